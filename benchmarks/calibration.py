@@ -14,17 +14,17 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from gibbous.checks.injections import coverage, recovery
 from gibbous.config.photometry import Simulation
 from gibbous.config.prior import Prior
 from gibbous.files import read_json, write_json
-from gibbous.inference.fit import fit
-from gibbous.inference.injections import coverage, recovery
-from gibbous.inference.model import Noise, bands_for
-from gibbous.inference.study import Study
-from gibbous.photometry.prepare import prepare
-from gibbous.photometry.responses import load_bandpass
-from gibbous.photometry.simulate import simulate
-from gibbous.workspace import Workspace
+from gibbous.likelihood.study import Study
+from gibbous.model.definition import Noise, bands_for
+from gibbous.preparation.prepare import prepare
+from gibbous.readers.responses import load_bandpass
+from gibbous.sampling.fit import fit
+from gibbous.sources.simulate import simulate
+from gibbous.workflow.workspace import Workspace
 
 WORKSPACE = Workspace(Path(__file__).parents[1])
 FOLDER = WORKSPACE.results("calibration")

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import yaml
 
 from benchmarks import peer
-from gibbous.inference.result import Fit
-from gibbous.starter_files import lay_out
+from gibbous.sampling.result import Fit
+from gibbous.workflow.starter_files import lay_out
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = "kepler-7b-simulated"
@@ -138,9 +138,9 @@ def imports(bench: Bench) -> Iterator[Row]:
 
 _TIME_THE_CHECKS = f"""
 import time
-from gibbous.inference.checks import run_checks
-from gibbous.inference.residuals import Residuals
-from gibbous.inference.result import Fit
+from gibbous.checks.goodness import run_checks
+from gibbous.checks.residuals import Residuals
+from gibbous.sampling.result import Fit
 from gibbous.report.accuracy import Accuracy
 fit = Fit.read("results/{EXAMPLE}/heng2021/posterior.nc")
 start = time.perf_counter()
@@ -148,8 +148,8 @@ run_checks(Residuals(fit)), Accuracy.of(fit)
 print(time.perf_counter() - start + fit.diagnostics.seconds["check"])
 """
 _COMPILE_PATCHY = """
-from gibbous import stages, workspace
-from gibbous.inference.fit import _Fitter
+from gibbous.workflow import stages, workspace
+from gibbous.sampling.fit import _Fitter
 _Fitter(stages.load_study(workspace.Workspace(), "real", "patchy"), 1)
 """
 

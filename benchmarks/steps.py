@@ -8,18 +8,18 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from gibbous.inference.convergence import Mixing
-from gibbous.inference.density import Density
-from gibbous.inference.direct import Direct
-from gibbous.inference.fit import ACCEPTANCES, compressed_density
-from gibbous.inference.graph import gradient_of
-from gibbous.inference.model import NOISE
-from gibbous.inference.nodes import NodePlacer
-from gibbous.inference.samplers import metropolis, nuts
-from gibbous.inference.search import search
-from gibbous.inference.study import Study
-from gibbous.stages import load_study
-from gibbous.workspace import Workspace
+from gibbous.likelihood.direct import Direct
+from gibbous.likelihood.nodes import NodePlacer
+from gibbous.likelihood.study import Study
+from gibbous.model.definition import NOISE
+from gibbous.sampling.convergence import Mixing
+from gibbous.sampling.density import Density
+from gibbous.sampling.fit import ACCEPTANCES, compressed_density
+from gibbous.sampling.graph import gradient_of
+from gibbous.sampling.samplers import metropolis, nuts
+from gibbous.sampling.search import search
+from gibbous.workflow.stages import load_study
+from gibbous.workflow.workspace import Workspace
 
 
 def gradient_seconds(densities: list[Density], z: np.ndarray, turns: int, calls: int) -> list[float]:

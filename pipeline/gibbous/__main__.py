@@ -1,3 +1,3 @@
-from gibbous.cli import main
+from gibbous.workflow.cli import main
 
 main()

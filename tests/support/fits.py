@@ -1,6 +1,6 @@
 import numpy as np
 
-from gibbous.inference.result import Diagnostics, Fit
+from gibbous.sampling.result import Diagnostics, Fit
 
 
 def fit_around(study, spread=1e-3, **values):

@@ -1,8 +1,8 @@
 from dataclasses import replace
 
-from gibbous.inference import fit
-from gibbous.inference.samplers import nuts
-from gibbous.inference.search import search
+from gibbous.sampling import fit
+from gibbous.sampling.samplers import nuts
+from gibbous.sampling.search import search
 
 
 def confine_the_chains(monkeypatch, **priors):

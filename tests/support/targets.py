@@ -5,13 +5,13 @@ from pathlib import Path
 
 import yaml
 
-from gibbous import stages
 from gibbous.config.target import Target
-from gibbous.photometry.prepare import prepare
-from gibbous.photometry.simulate import simulate
 from gibbous.physics import Bandpass
-from gibbous.starter_files import lay_out
-from gibbous.workspace import Workspace
+from gibbous.preparation.prepare import prepare
+from gibbous.sources.simulate import simulate
+from gibbous.workflow import stages
+from gibbous.workflow.starter_files import lay_out
+from gibbous.workflow.workspace import Workspace
 
 ROOT = Path(__file__).parents[2]
 CHECKOUT = Workspace(ROOT)

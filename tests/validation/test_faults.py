@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import yaml
 
-from gibbous.inference.result import Fit
+from gibbous.sampling.result import Fit
 from support.commands import gibbous, snakemake, summary_of
 from support.targets import LINEAR, SHORT_RUN, add_target, empty_workspace
 

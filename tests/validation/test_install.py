@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from gibbous.workspace import Workspace
+from gibbous.workflow.workspace import Workspace
 from support.commands import summary_of
 from support.targets import ROOT
 

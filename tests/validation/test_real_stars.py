@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from gibbous.inference.evidence import evidence
-from gibbous.inference.result import Fit
+from gibbous.checks.evidence import evidence
 from gibbous.report.estimates import Estimate
+from gibbous.sampling.result import Fit
 from support.commands import error_bar, gibbous, snakemake, summary_of
 from support.references import require_folded_kepler_7
 from support.targets import add_target, empty_workspace

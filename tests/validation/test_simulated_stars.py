@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from gibbous.checks.evidence import evidence
 from gibbous.config.prior import Prior
-from gibbous.inference.evidence import evidence
-from gibbous.inference.fit import fit
 from gibbous.report.estimates import estimates
+from gibbous.sampling.fit import fit
 from support.stuck import confine_the_chains
 from support.targets import study_of
 

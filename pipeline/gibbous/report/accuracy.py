@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from gibbous.inference.components.reflection import Reflection
-from gibbous.inference.design import NODE_ANGLES
-from gibbous.inference.result import Fit
+from gibbous.model.coefficients import NODE_ANGLES
+from gibbous.model.components.reflection import Reflection
 from gibbous.physics import Lambertian, UniformAtmosphere, exact_albedos
+from gibbous.sampling.result import Fit
 
 
 class Patch(NamedTuple):

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from gibbous.files import read_json, write_json
-from gibbous.inference.result import Fit
 from gibbous.report.estimates import Estimate
 from gibbous.report.figures.curves import overlay
 from gibbous.report.page import render_all, write_page
 from gibbous.report.summary import read_summary
+from gibbous.sampling.result import Fit
 
 _JEFFREYS = (
     (5.0, "strongly disfavoured"),

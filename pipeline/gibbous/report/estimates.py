@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gibbous.inference.convergence import Mixing, varies
-from gibbous.inference.model import QUANTITIES
-from gibbous.inference.result import Fit
+from gibbous.model.definition import QUANTITIES
+from gibbous.sampling.convergence import Mixing, varies
+from gibbous.sampling.result import Fit
 
 PERCENTILES = (15.87, 50, 84.13)
 _DETECTED_OR_NOT = ("A_g", "A_s", "eclipse_depth", "night_flux")

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from gibbous.checks.goodness import Check
 from gibbous.config.target import ASSUMED_STAR_RADIUS
-from gibbous.inference.checks import Check
-from gibbous.inference.components.thermal import Thermal
-from gibbous.inference.design import FULL_PHASE
-from gibbous.inference.result import Fit
+from gibbous.model.coefficients import FULL_PHASE
+from gibbous.model.components.thermal import Thermal
 from gibbous.physics import Bandpass
 from gibbous.report.accuracy import Accuracy
 from gibbous.report.estimates import PERCENTILES, Estimate
+from gibbous.sampling.result import Fit
 
 HALF_PERIOD_LIMIT = 8.0  # nats
 _RARE = 0.05

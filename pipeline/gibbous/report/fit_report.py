@@ -10,12 +10,11 @@ from typing import Any
 import yaml
 from threadpoolctl import threadpool_limits
 
+from gibbous.checks.goodness import run_checks
+from gibbous.checks.injections import coverage
+from gibbous.checks.residuals import Residuals
 from gibbous.files import write_json, write_text
-from gibbous.inference.checks import run_checks
-from gibbous.inference.injections import coverage
-from gibbous.inference.model import QUANTITIES
-from gibbous.inference.residuals import Residuals
-from gibbous.inference.result import Fit
+from gibbous.model.definition import QUANTITIES
 from gibbous.report.accuracy import Accuracy
 from gibbous.report.estimates import Estimate, estimates
 from gibbous.report.figures import checks, curves, maps, posterior
@@ -23,6 +22,7 @@ from gibbous.report.findings import HALF_PERIOD_LIMIT, Findings
 from gibbous.report.page import render_all, write_page
 from gibbous.report.summary import FORMAT
 from gibbous.report.tables import as_csv, as_latex
+from gibbous.sampling.result import Fit
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from gibbous.inference.model import QUANTITIES
+from gibbous.model.definition import QUANTITIES
 from gibbous.report.estimates import Estimate
 
 _LATEX = str.maketrans(

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from gibbous.inference.checks import Check
-from gibbous.inference.model import QUANTITIES
+from gibbous.checks.goodness import Check
+from gibbous.model.definition import QUANTITIES
 from gibbous.report.figures.style import BLUE, GREY, RED, axis_label, panels
 
 

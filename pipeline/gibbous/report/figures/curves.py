@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from gibbous.inference.design import design_matrix
-from gibbous.inference.residuals import Residuals
-from gibbous.inference.result import Fit
-from gibbous.photometry.lightcurve import REASONS
+from gibbous.checks.residuals import Residuals
+from gibbous.likelihood.design import design_matrix
+from gibbous.readers.cadences import REASONS
 from gibbous.report.figures.style import BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, RED, SKY, panels, plain
+from gibbous.sampling.result import Fit
 
 _PARTS = {
     "reflection": ("Reflected", GREEN, "--"),

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from gibbous.inference.components.thermal import Thermal
-from gibbous.inference.result import Fit
+from gibbous.model.components.thermal import Thermal
 from gibbous.report.figures.style import BLUE, SKY, panels
+from gibbous.sampling.result import Fit
 
 _LONGITUDE, _LATITUDE = np.linspace(-180, 180, 181), np.linspace(-90, 90, 46)
 

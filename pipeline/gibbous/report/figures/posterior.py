@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from gibbous.inference.convergence import varies
-from gibbous.inference.result import Fit
 from gibbous.report.estimates import Estimate
 from gibbous.report.figures.style import BLUE, GREY, RED, axis_label, panels
+from gibbous.sampling.convergence import varies
+from gibbous.sampling.result import Fit
 
 _CORNER = (
     *("omega", "omega_0", "omega_prime", "g", "g1", "g2", "f", "x1", "x2", "A_g", "q", "A_s"),

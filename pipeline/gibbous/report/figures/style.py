@@ -6,7 +6,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from gibbous.inference.model import QUANTITIES
+from gibbous.model.definition import QUANTITIES
 
 matplotlib.use("Agg")
 

@@ -1,0 +1,151 @@
+"""Tests of the residuals against what the model expects of them."""
+
+import logging
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.stats import chi2
+
+from gibbous.checks.residuals import Residuals
+from gibbous.model.coefficients import FULL_PHASE, pad
+from gibbous.model.coefficients import NODE_ANGLES as ANGLES
+
+log = logging.getLogger(__name__)
+
+FALSE_ALARM = 1e-3
+"""The chance that one check fails on a sound fit."""
+_EXCESS_SCATTER = 1.1
+_PHASE_BINS = 48
+
+
+class Check(NamedTuple):
+    passed: bool | None  # None if it could not run
+    text: str
+    plotted: dict[str, Any] | None = None
+
+
+class _NotPossible(Exception):
+    pass
+
+
+def _need_times(residuals: Residuals) -> None:
+    if residuals.study.curve.folded:
+        raise _NotPossible("it needs a light curve in time, and this one is folded")
+
+
+def binned_scatter(residuals: Residuals) -> Check:
+    values = residuals.innovations
+    sizes = np.unique(np.geomspace(1, max(len(values) // (10 if len(values) < 1000 else 40), 2), 16).astype(int))
+    counts = len(values) // sizes
+    scatter = np.array(
+        [
+            np.sqrt(np.mean(values[: n * size].reshape(n, size).mean(1) ** 2))
+            for size, n in zip(sizes, counts, strict=True)
+        ]
+    )
+    excess = scatter * sizes**0.5 / scatter[0]
+    limit = np.maximum(np.sqrt(chi2.isf(FALSE_ALARM / len(sizes), counts) / counts), _EXCESS_SCATTER)
+    worst = (excess / limit).argmax()
+    passed = bool(excess[worst] <= limit[worst])
+    text = (
+        "The residuals average down like white noise."
+        if passed
+        else f"In bins of {sizes[worst]} points the residuals scatter {excess[worst]:.2f} times more than white noise "
+        "would. The noise model misses something, so the error bars may be too small."
+    )
+    ppm = residuals.sigma * float(np.median(residuals.data.white)) ** 0.5
+    return Check(
+        passed, text, {"size": sizes, "scatter": ppm * scatter, "white": ppm * scatter[0] / sizes**0.5, "limit": limit}
+    )
+
+
+def periodogram(residuals: Residuals) -> Check:
+    _need_times(residuals)
+    elapsed, values = residuals.data.elapsed, residuals.innovations
+    # On an even grid with zeros in the gaps, white noise of unit variance has exponentially distributed power.
+    step = max(float(np.median(residuals.data.cadences.exposure)), 0.01)
+    grid = np.bincount(np.rint(elapsed / step).astype(int), values)
+    size = 1 << int(np.ceil(np.log2(2 * len(grid))))
+    power, frequency = np.abs(np.fft.rfft(grid, size)[1:-1]) ** 2 / (values @ values), np.fft.rfftfreq(size, step)[1:-1]
+    limit, peak = np.log(len(power) / FALSE_ALARM), power.argmax()
+    passed = bool(power[peak] <= limit)
+    text = (
+        "No period stands out in the residuals."
+        if passed
+        else f"The residuals hold a signal with a period of {1 / frequency[peak]:.4g} d, at {power[peak]:.0f} times "
+        "the noise's power. It matters most if that is near the orbit's period or a harmonic."
+    )
+    return Check(passed, text, {"frequency": frequency, "power": power, "limit": limit})
+
+
+def _indicators(group: np.ndarray, values: np.ndarray) -> sparse.csr_array:
+    return sparse.csr_array((values, (np.arange(len(group)), group)))
+
+
+def folded_residuals(residuals: Residuals) -> Check:
+    bins, group = np.unique((residuals.phase % 1 * _PHASE_BINS).astype(int), return_inverse=True)
+    means, precision = residuals.fit_to(_indicators(group, np.ones(len(group))))
+    # The level takes one degree of freedom. The planet's are not subtracted, which makes the test lenient.
+    value, freedom = float(means @ precision @ means), len(bins) - 1
+    passed = bool(chi2.sf(value, freedom) >= FALSE_ALARM)
+    text = f"Folded into {len(bins)} bins, the residuals have χ² = {value:.0f} for {freedom} degrees of freedom."
+    if residuals.study.curve.folded:
+        text += " The errors of a folded curve are rescaled to fit, which weakens this test."
+    elif not passed:
+        text += " The model does not have the phase curve's shape."
+    weights = np.bincount(group, 1 / residuals.data.white)
+    shown = np.bincount(group, residuals.white / residuals.data.white) / weights
+    return Check(
+        passed, text, {"phase": (bins + 0.5) / _PHASE_BINS, "mean": shown, "error": residuals.sigma / weights**0.5}
+    )
+
+
+def _depths(residuals: Residuals, group: np.ndarray, labels: list[str], what: str) -> Check:
+    hidden = 1 - residuals.data.design @ pad(np.ones_like(ANGLES))
+    present, group = np.unique(group, return_inverse=True)
+    covered = np.flatnonzero(np.bincount(group, hidden > 0.5) >= 2)
+    if len(covered) < 2:
+        raise _NotPossible(f"it needs eclipses in two or more {what}")
+    extra, precision = residuals.fit_to(_indicators(group, -hidden)[:, covered])
+    offsets = extra - precision.sum(0) @ extra / precision.sum()
+    value, freedom = float(offsets @ precision @ offsets), len(covered) - 1
+    passed = bool(chi2.sf(value, freedom) >= FALSE_ALARM)
+    text = f"The eclipse's depth {'is steady' if passed else 'differs'} between {what}: χ² = {value:.1f} for {freedom}."
+    if not passed:
+        text += " Look for changing light from neighbours, an eclipsing binary, or a wrong period."
+    depth, error = residuals.coefficients[FULL_PHASE], np.sqrt(np.diag(np.linalg.inv(precision)))
+    return Check(
+        passed,
+        text,
+        {"label": [labels[i] for i in present[covered]], "depth": depth + extra, "error": error, "mean": depth},
+    )
+
+
+def depth_by_segment(residuals: Residuals) -> Check:
+    _need_times(residuals)
+    return _depths(
+        residuals, residuals.data.cadences.segment, residuals.study.curve.record.segments, "quarters or sectors"
+    )
+
+
+def odd_and_even(residuals: Residuals) -> Check:
+    _need_times(residuals)
+    return _depths(residuals, np.floor(residuals.phase).astype(int) % 2, ["even", "odd"], "odd and even orbits")
+
+
+CHECKS: dict[str, Callable[[Residuals], Check]] = {
+    check.__name__: check for check in (binned_scatter, periodogram, folded_residuals, depth_by_segment, odd_and_even)
+}
+
+
+def run_checks(residuals: Residuals) -> dict[str, Check]:
+    results = {}
+    for name, check in CHECKS.items():
+        try:
+            results[name] = check(residuals)
+        except Exception as error:  # a check that breaks must not cost the user the fit
+            log.debug("The check %s did not run.", name, exc_info=True)
+            results[name] = Check(None, f"This check could not run: {error}.")
+    return results

@@ -1,1 +1,0 @@
-"""From a light curve and a model to a posterior. Importing this package loads no sampler."""

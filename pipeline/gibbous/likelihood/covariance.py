@@ -1,0 +1,156 @@
+"""The exact likelihood of a light curve, through celerite2.
+
+The noise has covariance σ²·C(η). White noise σ sets the scale, and the shape η holds the GP's amplitudes over σ and
+the time-scale of granulation. Each quarter or sector also has its own level, which is marginalised.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from celerite2 import GaussianProcess, driver, terms
+from scipy import sparse
+
+from gibbous.likelihood.design import design_matrix
+from gibbous.model.priors import Parameters
+from gibbous.physics.backend import Array, namespace
+from gibbous.physics.orbit import Orbit
+from gibbous.physics.variability import stellar_kernel
+from gibbous.preparation.lightcurve import LightCurve
+from gibbous.readers.cadences import Cadences
+
+LEVEL_PRIOR = 1e4  # ppm
+_DENSE_CELLS = 1.3e8
+
+
+class Shape(NamedTuple):
+    rotation: Array
+    granulation: Array
+    rho: Array
+
+
+def scale_and_shape(p: Parameters) -> tuple[Array, Shape]:
+    sigma = p["sigma_white"] * p["error_scale"]
+    return sigma, Shape(p["sigma_rotation"] / sigma, p["sigma_granulation"] / sigma, p["rho_granulation"])
+
+
+def gaussian_log_likelihood(square: Array, log_det: Array, count: Array, sigma: Array) -> Array:
+    """From rᵀC⁻¹r and ln|C|."""
+    return -(square / sigma**2 + log_det + count * namespace(sigma).log(2 * np.pi * sigma**2)) / 2
+
+
+class Gram(NamedTuple):
+    """Xᵀ C⁻¹ X and ln|C|, with the levels integrated out."""
+
+    matrix: np.ndarray
+    log_det: float
+    levels: np.ndarray
+    """The best levels (rows) for each column of X."""
+
+
+class Covariance:
+    """C(η), factorised. Raises numpy's LinAlgError where it cannot be."""
+
+    def __init__(self, data: "Observations", shape: Shape) -> None:
+        self.white, self.process = data.white, None
+        amplitudes = (float(shape.rotation) or None, float(shape.granulation) or None)
+        if kernel := stellar_kernel(terms, data.rotation_period, *amplitudes, float(shape.rho)):
+            try:
+                self.process = GaussianProcess(kernel, t=data.elapsed, diag=data.white, check_sorted=False)
+            except driver.LinAlgError as error:
+                raise np.linalg.LinAlgError(str(error)) from None
+
+    @property
+    def log_det(self) -> float:
+        return float(self.process._log_det if self.process else np.log(self.white).sum())
+
+    def solve(self, columns: np.ndarray) -> np.ndarray:
+        return self.process.apply_inverse(columns) if self.process else (columns.T / self.white).T
+
+    def whiten(self, columns: np.ndarray) -> np.ndarray:
+        """Overwrites a matrix with L⁻¹ times it, where C = L·Lᵀ."""
+        gp: Any = self.process
+        if gp:
+            columns = driver.solve_lower(gp._t, gp._c, gp._U, gp._W, columns, columns)
+        columns *= (gp._d if gp else self.white)[:, None] ** -0.5
+        return columns
+
+    def innovations(self, residual: np.ndarray) -> np.ndarray:
+        """What each cadence adds to those before it. They are white if the noise model is right."""
+        return self.whiten(residual[:, None].copy())[:, 0]
+
+    def square(self, residual: np.ndarray) -> float:
+        return float((self.innovations(residual) ** 2).sum())
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The cadences that are fitted, with their design matrix."""
+
+    cadences: Cadences
+    design: sparse.csr_array
+    white: np.ndarray  # the variance of white noise, over σ²
+    rotation_period: float
+
+    @classmethod
+    def of(cls, curve: LightCurve, orbit: Orbit, rotation_period: float) -> "Observations":
+        kept = curve.kept
+        white = (kept.error / (1 if curve.folded else np.median(kept.error))) ** 2
+        return cls(kept, design_matrix(orbit, *curve.phases(orbit)), white, rotation_period)
+
+    def __len__(self) -> int:
+        return len(self.cadences)
+
+    @cached_property
+    def elapsed(self) -> np.ndarray:
+        return self.cadences.time - self.cadences.time[0]
+
+    @cached_property
+    def levels(self) -> sparse.csr_array:
+        segment = np.unique(self.cadences.segment, return_inverse=True)[1]
+        return sparse.csr_array((np.ones(len(self)), (np.arange(len(self)), segment)))
+
+    def gram(self, covariance: Covariance, sigma: float, *blocks: Any) -> Gram:
+        """For the columns of `blocks`. The levels' prior is in ppm, so it needs σ, although it hardly matters."""
+        parts, count = [*blocks, self.levels], self.levels.shape[1]
+        width, step = sum(part.shape[1] for part in parts), max(int(_DENSE_CELLS / len(self)), 1)
+        if step >= width:
+            white = covariance.whiten(_dense(parts, width))
+            matrix = white.T @ white
+        else:  # a few columns at a time, to bound the memory
+            columns = sparse.hstack([*map(sparse.csc_array, parts)], format="csc")
+            slices = (columns[:, start : start + step].toarray(order="C") for start in range(0, width, step))
+            matrix = np.hstack([columns.T @ covariance.solve(part) for part in slices])
+        variance = (LEVEL_PRIOR / sigma) ** 2
+        inner = matrix[-count:, -count:] + np.eye(count) / variance
+        levels = np.linalg.solve(inner, matrix[-count:, :-count])
+        log_det = covariance.log_det + np.linalg.slogdet(inner * variance)[1]
+        return Gram(matrix[:-count, :-count] - matrix[:-count, -count:] @ levels, log_det, levels)
+
+    def about_means(self, values: np.ndarray) -> np.ndarray:
+        """Less each segment's mean: a cheap stand-in for fitting the levels."""
+        return values - self.levels @ (self.levels.T @ values / self.levels.sum(0))
+
+    def residual(self, coefficients: np.ndarray) -> np.ndarray:
+        return self.cadences.flux - self.design @ coefficients
+
+    def log_likelihood(self, coefficients: np.ndarray, p: Parameters) -> float:
+        sigma, shape = scale_and_shape(p)
+        try:
+            gram = self.gram(Covariance(self, shape), sigma, self.residual(coefficients)[:, None])
+        except np.linalg.LinAlgError:
+            return -np.inf
+        return float(gaussian_log_likelihood(gram.matrix[0, 0], gram.log_det, len(self), sigma))
+
+
+def _dense(parts: list[Any], width: int) -> np.ndarray:
+    matrix, start = np.zeros((parts[0].shape[0], width)), 0
+    for part in parts:
+        if sparse.issparse(part):
+            cells = part.tocoo()
+            matrix[cells.row, start + cells.col] = cells.data
+        else:
+            matrix[:, start : start + part.shape[1]] = part
+        start += part.shape[1]
+    return matrix

@@ -1,0 +1,1 @@
+"""Components, priors, and the planet's flux."""

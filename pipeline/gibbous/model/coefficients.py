@@ -1,0 +1,20 @@
+"""The few numbers that a model gives for a light curve.
+
+They are the planet's flux at evenly spaced phase angles, and then the star's ellipsoidal and beaming amplitudes, all
+in ppm.
+"""
+
+import numpy as np
+
+from gibbous.physics.backend import Array, namespace
+
+NODES = 96
+NODE_ANGLES = 2 * np.pi * (np.arange(NODES) / NODES - 0.5)
+FULL_PHASE = NODES // 2
+ELLIPSOIDAL, BEAMING = np.eye(NODES + 2)[NODES:]
+"""The coefficients of 1 ppm of each."""
+
+
+def pad(flux: Array) -> Array:
+    """The coefficients of a planet with this flux at the nodes (last axis), around a star without tides."""
+    return namespace(flux).concatenate([flux, 0 * flux[..., :2]], axis=-1)

@@ -1,0 +1,14 @@
+"""The sources of light that a model file can list."""
+
+from gibbous.model.components.base import Component
+from gibbous.model.components.reflection import Reflection
+from gibbous.model.components.sinusoid import Sinusoid
+from gibbous.model.components.thermal import Thermal
+from gibbous.model.components.tides import Tides
+
+COMPONENTS: dict[str, type[Component]] = {
+    "reflection": Reflection,
+    "thermal": Thermal,
+    "sinusoid": Sinusoid,
+    "tides": Tides,
+}

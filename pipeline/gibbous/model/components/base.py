@@ -1,0 +1,76 @@
+"""What a model component is."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple, Self
+
+from pydantic import model_validator
+
+from gibbous.config.prior import Prior, Quantity
+from gibbous.config.schema import Problem, Section
+from gibbous.config.target import Target
+from gibbous.model.priors import Constraint, Parameters, Priors
+from gibbous.physics.backend import Array
+
+
+class Bands(NamedTuple):
+    """One row for the photometry's band, and one for each eclipse limit."""
+
+    energy: Array
+    weight: Array
+    inverse_limit: Array  # 1/ppm; 0 where there is no upper limit
+    depth: Array  # ppm
+    inverse_error: Array  # 1/ppm; 0 where there is no detection
+
+
+class Signal(NamedTuple):
+    coefficients: Array
+    """This component's part of the coefficients of `design.py` (last axis)."""
+    log_limits: Array = 0.0
+    """The log-likelihood of measurements other than the light curve."""
+    log_cut: Array = 0.0
+    """0 where the parameters are physical, and falling steeply where they are not."""
+
+
+class Parameterised(Section):
+    """A section of a model file. Its fields that hold a prior are parameters, described in QUANTITIES."""
+
+    QUANTITIES: ClassVar[Mapping[str, Quantity]]
+
+    def stated_priors(self) -> dict[str, Prior]:
+        return {name: value for name, value in self if isinstance(value, Prior)}
+
+    def priors(self, target: Target) -> dict[str, Prior]:
+        return self.stated_priors()
+
+    def constraints(self) -> list[Constraint]:
+        return []
+
+    def structure(self) -> dict[str, Any]:
+        """All that the compiled graph depends on. Priors reach it as data."""
+        return {name: "prior" if isinstance(value, Prior) else value for name, value in self}
+
+    @model_validator(mode="after")
+    def _physical_priors(self) -> Self:
+        priors = self.stated_priors()
+        bounds = {name: (self.QUANTITIES[name].low, self.QUANTITIES[name].high) for name in priors}
+        for name, prior in priors.items():
+            if not prior.reaches(*bounds[name]):
+                low, high = bounds[name]
+                raise Problem(f"is {prior}, outside the physical range of {low:g} to {high:g}. Move it inside.", name)
+        constraints = [pair for pair in self.constraints() if {pair.leader, pair.follower} <= set(priors)]
+        for leader, follower, total in constraints:
+            cut = Priors(priors, bounds, constraints)
+            if not all(priors[name].reaches(*cut.support(name)) for name in (leader, follower)):
+                rule = f"{leader} < {follower}" if total is None else f"{leader} + {follower} ≤ {total:g}"
+                raise Problem(f"leaves no room for {rule}. Widen one of the two priors.", follower)
+        return self
+
+
+class Component(Parameterised):
+    """A source of light. Its methods take numbers, arrays of draws or tensors."""
+
+    def signal(self, p: Parameters, bands: Bands) -> Signal:
+        raise NotImplementedError
+
+    def derived(self, p: Parameters) -> dict[str, Array]:
+        return {}

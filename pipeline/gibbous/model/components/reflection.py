@@ -1,0 +1,101 @@
+"""Reflected light, from a uniform or a patchy planet."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from gibbous.config.prior import Prior, Quantity
+from gibbous.config.schema import Problem, one_of
+from gibbous.model.coefficients import NODE_ANGLES, pad
+from gibbous.model.components.base import Bands, Component, Signal
+from gibbous.model.priors import Constraint, Parameters
+from gibbous.physics import laws
+from gibbous.physics.atmospheres import Atmosphere, PatchyAtmosphere, UniformAtmosphere
+from gibbous.physics.backend import Array, trailing
+
+_MOST_ASYMMETRIC = 1 - 1e-6
+LAWS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
+    "isotropic": (laws.Isotropic, ()),
+    "rayleigh": (laws.Rayleigh, ()),
+    "henyey-greenstein": (laws.HenyeyGreenstein, ("g",)),
+    "double-henyey-greenstein": (laws.DoubleHenyeyGreenstein, ("g1", "g2", "f")),
+    "lambertian": (laws.Lambertian, ()),
+    "tabulated": (laws.Tabulated, ("values",)),
+}
+MAPS = {"uniform": ("omega",), "patchy": ("omega_0", "omega_prime", "x1", "x2")}
+
+
+class Reflection(Component):
+    QUANTITIES: ClassVar = {
+        "A_g": Quantity("Geometric albedo", "A_g"),
+        "q": Quantity("Phase integral", "q"),
+        "A_s": Quantity("Spherical albedo", "A_s"),
+        "omega": Quantity("Single-scattering albedo", r"\omega", "", 0, 1),
+        "omega_0": Quantity("Single-scattering albedo of the dark patch", r"\omega_0", "", 0, 1),
+        "omega_prime": Quantity("Added single-scattering albedo of the clouds", r"\omega^\prime", "", 0, 1),
+        "g": Quantity("Scattering asymmetry", "g", "", -_MOST_ASYMMETRIC, _MOST_ASYMMETRIC),
+        "g1": Quantity("Asymmetry of the first lobe", "g_1", "", -_MOST_ASYMMETRIC, _MOST_ASYMMETRIC),
+        "g2": Quantity("Asymmetry of the second lobe", "g_2", "", -_MOST_ASYMMETRIC, _MOST_ASYMMETRIC),
+        "f": Quantity("Share of the first lobe", "f_1", "", 0, 1),
+        "x1": Quantity("Western edge of the dark patch", "x_1", "deg", -90, 90),
+        "x2": Quantity("Eastern edge of the dark patch", "x_2", "deg", -90, 90),
+    }
+
+    map: Annotated[str, one_of(*MAPS)]
+    combine: Annotated[str, one_of("additive", "piecewise")] = "additive"
+    law: Annotated[str, one_of(*LAWS)] = "henyey-greenstein"
+    multiple_scattering: bool = True
+    values: Annotated[tuple[Annotated[float, Field(ge=0)], ...], Field(min_length=2)] | None = None
+    omega: Prior | None = None
+    omega_0: Prior | None = None
+    omega_prime: Prior | None = None
+    g: Prior | None = None
+    g1: Prior | None = None
+    g2: Prior | None = None
+    f: Prior | None = None
+    x1: Prior | None = None
+    x2: Prior | None = None
+
+    @model_validator(mode="after")
+    def _has_what_it_needs(self) -> Self:
+        needed = (*MAPS[self.map], *LAWS[self.law][1])
+        choice = f"a {self.map} map with the {self.law} law"
+        for name in needed:
+            if getattr(self, name) is None:
+                raise Problem(f"is missing, and {choice} needs it. Add it.", name)
+        for name in [*self.stated_priors(), "values"]:
+            if name not in needed and getattr(self, name) is not None:
+                raise Problem(f"has no part in {choice}. Remove it.", name)
+        if self.values and not any(self.values):
+            raise Problem("are all zero. Give the law at even steps from 0° to 180°.", "values")
+        return self
+
+    def constraints(self) -> list[Constraint]:
+        if self.map == "uniform":
+            return []
+        # The data fix ω′ in one way of combining and ω₀ + ω′ in the other. These orders make each nearly one axis of z.
+        omegas = ("omega_prime", "omega_0") if self.combine == "additive" else ("omega_0", "omega_prime")
+        return [Constraint(*omegas, total=1), Constraint("x1", "x2")]
+
+    def scattering_law(self, p: Parameters) -> Any:
+        build, names = LAWS[self.law]
+        return build(*(self.values if name == "values" else p[name] for name in names))
+
+    def atmosphere(self, p: Parameters) -> Atmosphere:
+        law, multiple = self.scattering_law(p), self.multiple_scattering
+        if self.map == "uniform":
+            return UniformAtmosphere(p["omega"], law, multiple_scattering=multiple)
+        x1, x2 = p["x1"] * (np.pi / 180), p["x2"] * (np.pi / 180)
+        return PatchyAtmosphere(p["omega_0"], p["omega_prime"], x1, x2, law, self.combine, multiple_scattering=multiple)
+
+    def signal(self, p: Parameters, bands: Bands) -> Signal:
+        planet = self.atmosphere({name: trailing(p[name]) for name in self.stated_priors()})
+        scale = 1e6 * (p["radius_ratio"] / p["a_over_rstar"]) ** 2
+        return Signal(pad(trailing(scale) * planet.apparent_albedo(NODE_ANGLES)))
+
+    def derived(self, p: Parameters) -> dict[str, Array]:
+        planet = self.atmosphere(p)
+        albedo, integral = planet.geometric_albedo(), planet.phase_integral()
+        return {"A_g": albedo, "q": integral, "A_s": integral * albedo}

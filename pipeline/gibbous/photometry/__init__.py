@@ -1,1 +1,0 @@
-"""Everything up to one LightCurve: the archive, readers, cleaning and simulation."""

@@ -1,0 +1,1 @@
+"""Stitching, masks and rotation, up to one prepared dataset."""

@@ -1,0 +1,1 @@
+"""Users' tables, mission files and responses, as segments of photometry."""

@@ -1,0 +1,31 @@
+"""The rows of a light curve."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+COLUMNS = {"time": "d", "flux": "ppm", "error": "ppm", "exposure": "d", "segment": None, "removed": None}
+REASONS = ("kept", "transit", "outlier", "masked time range", "another planet's transit")
+"""What each code in the `removed` column means."""
+
+
+@dataclass(frozen=True)
+class Cadences:
+    """Rows in order of time. In a folded curve, `time` is the phase from transit and `exposure` the bin's width."""
+
+    time: np.ndarray  # BJD_TDB
+    flux: np.ndarray  # ppm about the segment's median
+    error: np.ndarray  # ppm
+    exposure: np.ndarray  # days
+    segment: np.ndarray  # index of the quarter or sector
+    removed: np.ndarray  # index into REASONS
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: np.ndarray | slice) -> Self:
+        return type(self)(*(getattr(self, name)[rows] for name in COLUMNS))
+
+    def remove(self, rows: np.ndarray, reason: str) -> Self:
+        return replace(self, removed=np.where(rows & (self.removed == 0), REASONS.index(reason), self.removed))

@@ -1,0 +1,30 @@
+"""The account of a light curve that reports show."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+
+@dataclass
+class Record:
+    """Where a light curve came from, and what was done to it."""
+
+    source: str  # mast, files, folded or simulate
+    mission: str = ""
+    settings: str = ""  # a fingerprint of the config that made it
+    segments: list[str] = field(default_factory=list)
+    files: dict[str, str] = field(default_factory=dict)  # name: SHA-256
+    counts: dict[str, int] = field(default_factory=dict)  # rows read, and those that each step removed
+    understood: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    truth: dict[str, float] = field(default_factory=dict)
+    rotation: dict[str, Any] = field(default_factory=dict)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def count(self, step: str, rows: int | np.integer) -> None:
+        self.counts[step] = self.counts.get(step, 0) + int(rows)

@@ -1,0 +1,44 @@
+"""A stretch of photometry with one level and one exposure, as the readers hand it on."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from gibbous.readers.record import Record
+
+
+@dataclass(frozen=True)
+class Segment:
+    path: Path
+    time: np.ndarray  # BJD_TDB
+    flux: np.ndarray  # in proportion to the light received
+    error: np.ndarray
+    exposure: float  # days
+    mission: str = ""
+    number: int | None = None  # of the quarter or sector
+    star: str = ""  # catalogue and number
+
+    def __getitem__(self, rows: np.ndarray) -> Self:
+        return replace(self, time=self.time[rows], flux=self.flux[rows], error=self.error[rows])
+
+
+def usable_rows(
+    record: Record, position: np.ndarray, flux: np.ndarray, error: np.ndarray | None, flagged: np.ndarray | None = None
+) -> np.ndarray:
+    """The indices of the rows to keep, sorted. The others are counted."""
+    good = np.ones(len(flux), dtype=bool) if flagged is None else ~flagged
+    record.count("read", len(flux))
+    record.count("quality flag", (~good).sum())
+    valid = np.isfinite(position) & np.isfinite(flux)
+    if error is not None:
+        valid &= np.isfinite(error) & (error > 0)
+    record.count("missing value, or error ≤ 0", (good & ~valid).sum())
+    rows = np.flatnonzero(good & valid)
+    return rows[np.argsort(position[rows], kind="stable")]
+
+
+def point_to_point(flux: np.ndarray) -> float:
+    """The white noise, from the differences of neighbours."""
+    return float(1.4826 * np.median(np.abs(np.diff(flux))) / 2**0.5) if len(flux) > 1 else 0.0

@@ -1,0 +1,1 @@
+"""Compiling, the search, the samplers, modes and convergence."""

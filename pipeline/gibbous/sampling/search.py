@@ -1,0 +1,66 @@
+"""The multi-start search for the best fit, and the test for a signal at half the orbital period."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize
+
+from gibbous.config.prior import Prior
+from gibbous.sampling.density import Density
+from gibbous.sampling.graph import Gradient, gradient_of
+
+STARTS = 32
+_REACH = 5.0  # in z
+
+
+def climb(gradient: Gradient, start: np.ndarray, held: Mapping[int, float] | None = None) -> tuple[float, np.ndarray]:
+    """The height and place of the nearest peak."""
+
+    def loss(z: np.ndarray) -> tuple[float, np.ndarray]:
+        value, slope = gradient(np.ascontiguousarray(z))
+        return (base - value, -slope) if np.isfinite(value) and np.isfinite(slope).all() else (1e15, 0 * z)
+
+    bounds = np.tile([-_REACH, _REACH], (len(start), 1))
+    for index, value in (held or {}).items():
+        bounds[index] = value
+    start = np.clip(start, *bounds.T)
+    # The optimiser's tolerance is relative, so the likelihood's large constant is taken out.
+    base = np.nan_to_num(gradient(start)[0], neginf=0)
+    found = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": 400, "maxcor": 20})
+    return base - found.fun, found.x
+
+
+def search(density: Density, rng: np.random.Generator, start: Mapping[str, float] | None = None) -> np.ndarray:
+    """The best of many climbs from the prior. With `start`, the peak nearest to those values."""
+    gradient, priors = gradient_of(density), density.priors
+    starts = rng.standard_normal((STARTS, len(priors.free)))
+    if given := {name: value for name, value in (start or {}).items() if name in priors.free}:
+        places = priors.locate(priors.parameters(starts) | given)
+        indices = [priors.free.index(name) for name in given]
+        held = [climb(gradient, z, {i: place[i] for i in indices}) for z, place in zip(starts, places, strict=True)]
+        return climb(gradient, max(held, key=lambda peak: peak[0])[1])[1]
+    return max((climb(gradient, z) for z in starts), key=lambda peak: peak[0])[1]
+
+
+def _most_likely(density: Density, starts: np.ndarray) -> tuple[float, np.ndarray]:
+    """The peak in the parameters themselves, where a flat prior does not pull on a parameter as its z does."""
+    gradient, is_normal = gradient_of(density), density.priors.table.is_normal
+
+    def flattened(z: np.ndarray) -> tuple[float, np.ndarray]:
+        value, slope = gradient(z)
+        return value + (1 - is_normal) @ z**2 / 2, slope + (1 - is_normal) * z
+
+    peaks = np.array([climb(flattened, z)[1] for z in starts])
+    heights = density.terms(peaks, density.inputs)[0] - peaks**2 @ is_normal / 2
+    return float(np.nanmax(heights)), peaks[np.nanargmax(heights)]
+
+
+def half_period_gain(density: Density, best: np.ndarray, rng: np.random.Generator) -> tuple[float, float]:
+    """The nats that a free cos 2φ term gains, and its semi-amplitude in ppm."""
+    starts = np.vstack([best, rng.standard_normal((STARTS // 4, len(best)))])
+    without, peak = _most_likely(density, starts)
+    freed = replace(density, priors=density.priors.changed(extra_ellipsoidal=Prior(normal=(0, 300))))
+    index = freed.priors.free.index("extra_ellipsoidal")
+    with_term, peak = _most_likely(freed, np.insert(np.vstack([peak, starts]), index, 0, axis=1))
+    return max(with_term - without, 0.0), float(freed.priors.parameters(peak)["extra_ellipsoidal"])

@@ -1,0 +1,1 @@
+"""Finding transits, and checking the orbit against them."""

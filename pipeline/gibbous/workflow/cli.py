@@ -1,0 +1,154 @@
+"""The command line. Each command imports what it needs, so that help and errors come at once."""
+
+import io
+import logging
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import App, Parameter
+
+import gibbous
+from gibbous.errors import InputError
+from gibbous.workflow import stages
+from gibbous.workflow.workspace import Workspace
+
+log = logging.getLogger("gibbous")
+app = App(
+    name="gibbous",
+    version=gibbous.__version__,
+    help="A planet's albedo and cloud map from a Kepler or TESS light curve. Run it in a workspace; "
+    "`snakemake -c2 TARGET` calls the stages for you.",
+    result_action="return_value",
+)
+_HERE = Workspace()
+_STAGES = "Stages, which Snakemake calls"
+
+
+@app.command
+def init(directory: Path = Path()) -> None:
+    """Lay out a workspace: the Snakefile, configs, models and profiles. Files that exist are kept."""
+    from gibbous.workflow.starter_files import lay_out
+
+    written, kept = lay_out(directory)
+    print(f"Wrote {written} files to {directory}{f', and kept {kept} that were there' if kept else ''}.")
+    print("In it, try: snakemake -c2 kepler-7b-simulated")
+
+
+@app.command
+def new(planet: str, *, name: str | None = None) -> None:
+    """Write a config from the NASA Exoplanet Archive.
+
+    Args:
+        planet: Its name in the archive, such as "WASP-18 b".
+        name: The target's name, which is the config's file name.
+    """
+    from gibbous.sources.exoplanet_archive import write_config
+
+    path = write_config(planet, _HERE.root / "configs", name)
+    print(f"Wrote {path}. Read it, and then run: gibbous check {path.stem}")
+
+
+@app.command
+def check(target: str) -> None:
+    """Validate a target's config and local data, and print what was understood. Nothing is compiled."""
+    print("\n".join(stages.check(_HERE, target)))
+
+
+@app.command
+def catalogue() -> None:
+    """Gather all finished fits into results/index.html and results/catalogue.csv."""
+    from gibbous.report.catalogue import write_catalogue
+
+    write_catalogue(_HERE.results())
+
+
+@app.command(group=_STAGES)
+def fetch(target: str) -> None:
+    """Download or simulate a target's light curves, into data/TARGET/."""
+    stages.fetch(_HERE, target)
+
+
+@app.command(group=_STAGES)
+def prepare(target: str) -> None:
+    """Read, check, stitch and mask them, into results/TARGET/lightcurve.fits."""
+    stages.prepare(_HERE, target)
+
+
+@app.command(group=_STAGES)
+def fit(target: str, model: str | None = None, *, cores: int = 2) -> None:
+    """Sample a model's posterior, into results/TARGET/MODEL/posterior.nc. With no model, each that the config lists."""
+    for name in [model] if model else _HERE.target(target).models:
+        stages.fit(_HERE, target, name, max(cores, 1))
+
+
+@app.command(group=_STAGES)
+def inject(target: str, model: str, number: int) -> None:
+    """Add one planet from the prior to the star's residuals, and fit it."""
+    stages.inject(_HERE, target, model, number)
+
+
+@app.command(group=_STAGES)
+def report(target: str, model: str | None = None) -> None:
+    """Write a fit's page, summaries and figures. With no model, each that the config lists."""
+    for name in [model] if model else _HERE.target(target).models:
+        stages.report(_HERE, target, name)
+
+
+@app.command(group=_STAGES)
+def evidence(target: str, model: str) -> None:
+    """Compute a fitted model's log evidence."""
+    stages.evidence(_HERE, target, model)
+
+
+@app.command(group=_STAGES)
+def compare(target: str) -> None:
+    """Rank a target's models, into results/TARGET/index.html and comparison.json."""
+    stages.compare(_HERE, target)
+
+
+@app.command(group=_STAGES)
+def verdict(target: str) -> None:
+    """Fail, with the reason, if any of a target's fits has not converged."""
+    stages.verdict(_HERE, target)
+
+
+@app.command(group=_STAGES)
+def theory() -> None:
+    """Draw the paper's theory, into results/theory/report.html."""
+    from gibbous.report.theory import write_theory
+
+    write_theory(_HERE.results("theory"))
+
+
+@app.meta.default
+def _run(
+    *tokens: Annotated[str, Parameter(show=False, allow_leading_hyphen=True)],
+    log_file: Annotated[Path | None, Parameter(name="--log", help="Also write the messages to this file.")] = None,
+) -> None:
+    log.propagate, log.handlers = False, [logging.StreamHandler()]
+    log.setLevel(logging.INFO)
+    try:
+        if log_file:
+            log_file.parent.mkdir(parents=True, exist_ok=True)
+            log.addHandler(logging.FileHandler(log_file, "w", encoding="utf-8"))
+        app(tokens)
+    except InputError as error:
+        log.error("Error: %s", error)
+        sys.exit(1)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        log.error("Error: %s%s. Check the disk's space and permissions, and run again.", place, error.strerror or error)
+        sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except Exception:
+        log.exception("gibbous has a bug. Please report it with this traceback and your config.")
+        sys.exit(2)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    logging.raiseExceptions = False  # a log on a full disk must not bury the message about it
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # for terminals that are not UTF-8
+    app.meta(arguments)

@@ -1,0 +1,130 @@
+"""What the Snakefile needs to know about a workspace: its targets, and each rule's inputs, settings and resources."""
+
+import shlex
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from gibbous.config.target import Target
+from gibbous.errors import InputError
+from gibbous.readers.responses import response_file
+from gibbous.sources.manifest import MANIFEST, users_files
+from gibbous.workflow.settings import fetch_settings, fit_settings, prepare_settings
+from gibbous.workflow.workspace import RESERVED, Workspace
+
+GIBBOUS = f"{shlex.quote(sys.executable)} -m gibbous"
+"""The command, on the interpreter that runs Snakemake."""
+REPORT_FILES = ("report.html", "summary.json", "summary.csv", "table.tex")
+
+# Megabytes and minutes for a job, and for each megabyte of its inputs. See docs/cluster.md for the measurements.
+_NEEDS = {
+    "prepare": (1000, 10, 5, 0.02),
+    "fit": (2000, 60, 30, 0.5),
+    "inject": (2000, 60, 30, 0.5),
+    "evidence": (1500, 60, 45, 0.5),
+    "report": (1500, 40, 10, 0.1),
+    "compare": (1500, 20, 5, 0.05),
+    "theory": (1000, 0, 10, 0),
+}
+
+
+def stamp(folder: str, stage: str) -> str:
+    """The file that says that a stage's last run succeeded."""
+    return f"{folder}.{stage}.done"
+
+
+def needs(stage: str) -> dict[str, Callable[..., int]]:
+    """A rule's `resources`. A job that is retried gets more."""
+    memory, more_memory, minutes, more_minutes = _NEEDS[stage]
+
+    def scaled(base: float, slope: float) -> Callable[..., int]:
+        def resource(wildcards: Any, input: Iterable[str], attempt: int) -> int:
+            megabytes = sum(Path(path).stat().st_size for path in input if Path(path).is_file()) / 1e6
+            return int(attempt * (base + slope * megabytes))
+
+        return resource
+
+    return {"mem_mb": scaled(memory, more_memory), "runtime": scaled(minutes, more_minutes)}
+
+
+class Plan:
+    """Methods that take `w` are Snakemake's input and parameter functions, and `w` holds the wildcards."""
+
+    def __init__(self, requested: Iterable[str] = ()) -> None:
+        self.workspace = Workspace()
+        self.targets: dict[str, Target] = {}
+        self.files: dict[str, list[Path]] = {}
+        self.broken: dict[str, InputError] = {}
+        for name in self.workspace.configs:
+            try:
+                self.targets[name], self.files[name] = self._load(name)
+            except InputError as error:
+                self.broken[name] = error
+        if (requested := set(requested)) and requested <= set(self.broken):
+            sys.exit("\n".join(f"Error: {self.broken[name]}" for name in sorted(requested)))
+        self.names = [name for name in self.workspace.configs if name not in RESERVED]
+
+    def _load(self, name: str) -> tuple[Target, list[Path]]:
+        target = self.workspace.target(name)
+        with self.workspace.blaming(name):
+            return target, users_files(target.photometry, self.workspace.root)
+
+    def _goals(self, name: str) -> list[str]:
+        folder = f"results/{name}/"
+        if name in self.broken:  # a job that fails with the config's error, so that the other targets go on
+            return [folder + "logs/refused"]
+        paths, models = [folder + "lightcurve.fits", stamp(folder, "prepare")], self.targets[name].models
+        for own in (f"{folder}{model}/" for model in models):
+            paths += [own + "posterior.nc", stamp(own, "fit"), stamp(own, "report"), *(own + f for f in REPORT_FILES)]
+        if len(models) > 1:
+            paths += [folder + "index.html", folder + "comparison.json", stamp(folder, "compare")]
+        return [*paths, folder + "converged.txt"]
+
+    def goals(self, *names: str) -> list[str]:
+        return [path for name in names for path in self._goals(name)]
+
+    def _target(self, w: Any) -> Target:
+        if w.target not in self.targets:
+            with suppress(KeyError):
+                sys.exit(f"Error: {self.broken[w.target]}")
+            sys.exit(f"Error: there is no configs/{w.target}.yaml.")
+        return self.targets[w.target]
+
+    def _responses(self, w: Any) -> list[str]:
+        paths = (response_file(band, self.workspace.root) for band in self._target(w).bands)
+        return [str(path) for path in paths if path and path.is_file()]
+
+    def photometry(self, w: Any) -> list[str]:
+        self._target(w)
+        folder = f"data/{w.target}/"
+        return [str(path) for path in self.files[w.target]] or [folder + MANIFEST, stamp(folder, "fetch")]
+
+    def fit_inputs(self, w: Any) -> list[str]:
+        folder = f"results/{w.target}/"
+        return [folder + "lightcurve.fits", stamp(folder, "prepare"), *self._responses(w)]
+
+    def injections(self, w: Any) -> list[str]:
+        return [str(self.workspace.injection(w.target, w.model, n)) for n in range(self._target(w).injections)]
+
+    def each_model(self, *files: str) -> Callable[[Any], list[str]]:
+        return lambda w: [f"results/{w.target}/{model}/{file}" for model in self._target(w).models for file in files]
+
+    def comparison(self, w: Any) -> list[str]:
+        return [f"results/{w.target}/comparison.json"] * (len(self._target(w).models) > 1)
+
+    def chains(self, w: Any) -> int:
+        return self._target(w).sampler.chains
+
+    def fetch_settings(self, w: Any) -> str:
+        return fetch_settings(self.workspace, self._target(w))
+
+    def prepare_settings(self, w: Any) -> str:
+        return prepare_settings(self._target(w))
+
+    def fit_settings(self, w: Any) -> str:
+        return fit_settings(self._target(w), self.workspace.model(w.model))
+
+    def report_settings(self, w: Any) -> str:
+        return self._target(w).name

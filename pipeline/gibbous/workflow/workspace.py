@@ -1,0 +1,86 @@
+"""A folder of configs, models, data and results: where each file is."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from gibbous.config.document import Document
+from gibbous.config.schema import parse
+from gibbous.config.target import Target
+from gibbous.errors import ConfigError, InputError, suggest
+from gibbous.model.definition import Model
+
+RESERVED = ("all", "theory", "fetch", "prepare", "fit", "inject", "report", "evidence", "compare", "verdict", "refuse")
+"""The Snakefile's own rules, which no target can be named after."""
+
+
+def _yaml_files(folder: Path) -> dict[str, Path]:
+    paths = [*folder.glob("*.yml"), *folder.glob("*.yaml")]
+    return {path.stem: path for path in sorted(paths, key=lambda path: path.stem) if not path.name.startswith(".")}
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path = Path()
+
+    @property
+    def configs(self) -> dict[str, Path]:
+        return _yaml_files(self.root / "configs")
+
+    @property
+    def models(self) -> dict[str, Path]:
+        return _yaml_files(self.root / "models")
+
+    def data(self, target: str) -> Path:
+        return self.root / "data" / target
+
+    def results(self, *names: str) -> Path:
+        return self.root.joinpath("results", *names)
+
+    def injection(self, target: str, model: str, number: int) -> Path:
+        return self.results(target, model, "injections", f"{number}.json")
+
+    def _document(self, kind: str, files: dict[str, Path], name: str) -> Document:
+        if name not in files:
+            hint = suggest(name, files) if files else "Run this in a workspace; `gibbous init DIR` makes one."
+            raise InputError(f"{self.root / kind / name}.yaml: there is no such file. {hint}")
+        return Document.read(files[name])
+
+    def model(self, name: str) -> Model:
+        return parse(Model, self._document("models", self.models, name))
+
+    def target(self, name: str) -> Target:
+        """The config, once it and the models that it lists have been checked."""
+        document = self._document("configs", self.configs, name)
+        if name in RESERVED or not re.fullmatch(r"[^-{}][^{}]*", name):
+            raise InputError(f"{document.path}: is named like a rule or an option, or has braces. Rename the file.")
+        target = parse(Target, document)
+        for index, model in enumerate(target.models):
+            if model not in self.models:
+                raise document.error(
+                    ("models", index), f"there is no models/{model}.yaml. {suggest(model, self.models)}"
+                )
+            priors = self.model(model).priors(target)
+            if not priors.free:
+                raise InputError(f"{self.models[model]}: fixes every parameter, so there is nothing to fit. Free one.")
+        self._check_start(document, target)
+        return target
+
+    def _check_start(self, document: Document, target: Target) -> None:
+        priors = [self.model(model).priors(target) for model in target.models if target.sampler.start]
+        for key, value in target.sampler.start.items():
+            if not (ranges := [prior.support(key) for prior in priors if key in prior.free]):
+                hint = suggest(key, [name for prior in priors for name in prior.free])
+                raise document.error(("sampler", "start", key), f"is no free parameter of these models. {hint}")
+            if not all(low <= value <= high for low, high in ranges):
+                raise document.error(("sampler", "start", key), "lies outside its prior. Move it inside.")
+
+    @contextmanager
+    def blaming(self, target: str) -> Iterator[None]:
+        """Gives errors about a config's values its file name and line."""
+        try:
+            yield
+        except ConfigError as error:
+            raise Document.read(self.configs[target]).error(error.keys, str(error)) from None

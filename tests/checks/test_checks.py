@@ -1,0 +1,59 @@
+"""Each check of the residuals must fire on data built to fail it, and not on sound data."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gibbous.checks import goodness as checks
+from gibbous.checks.residuals import Residuals
+from gibbous.report.estimates import estimates
+from gibbous.report.findings import Findings
+from support.fits import fit_around
+from support.targets import study_of
+
+TRUTH = {"omega": 0.9, "sigma_white": 60, "sigma_rotation": 100}
+MODEL = {
+    "reflection": {"map": "uniform", "law": "isotropic", "omega": {"uniform": [0, 1]}},
+    "noise": {"sigma_rotation": {"log_uniform": [1, 1e4]}},
+}
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    return study_of(tmp_path_factory.mktemp("checks"), MODEL, photometry__simulate=TRUTH | {"quarters": "1-4"})
+
+
+def checked(study, added=0):
+    cadences = replace(study.curve.cadences, flux=study.curve.cadences.flux + added)
+    fit = fit_around(replace(study, curve=replace(study.curve, cadences=cadences)), **TRUTH)
+    return Findings(fit, estimates(fit), checks.run_checks(Residuals(fit)), None, None)
+
+
+def test_sound_data_pass(study):
+    findings = checked(study)
+    assert [check.passed for check in findings.checks.values()] == [True] * 5
+    assert not findings.warnings()
+
+
+@pytest.mark.parametrize("name", checks.CHECKS)
+def test_each_check_fires_and_becomes_a_warning(study, name):
+    cadences, orbit = study.curve.cadences, study.target.orbit
+    phase = orbit.phase(cadences.time)
+    faults = {
+        "binned_scatter": np.repeat(np.random.default_rng(0).normal(0, 25, len(phase)), 12)[: len(phase)],
+        "periodogram": 8 * np.sin(2 * np.pi * cadences.time / 0.37),
+        "folded_residuals": 10 * np.cos(10 * np.pi * phase),
+        "depth_by_segment": -40.0 * orbit.in_eclipse(phase) * (cadences.segment == 2),
+        "odd_and_even": -30.0 * orbit.in_eclipse(phase) * (np.floor(phase) % 2),
+    }
+    findings = checked(study, faults[name])
+    assert findings.checks[name].passed is False
+    assert findings.checks[name].text in findings.warnings()
+
+
+def test_a_check_that_breaks_says_so(study, monkeypatch):
+    monkeypatch.setitem(checks.CHECKS, "periodogram", lambda _: 1 / 0)
+    found = checked(study).checks
+    assert found["periodogram"][:2] == (None, "This check could not run: division by zero.")
+    assert found["odd_and_even"].passed

@@ -1,0 +1,122 @@
+"""The design matrix against the model at each cadence, and both likelihoods against a dense solve."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.stats import multivariate_normal
+
+from gibbous.likelihood.covariance import Covariance, Shape
+from gibbous.likelihood.direct import Direct
+from gibbous.likelihood.nodes import NodePlacer
+from gibbous.model.definition import NOISE
+from gibbous.physics import HenyeyGreenstein, PatchyAtmosphere
+from gibbous.physics.eclipse import visible_fraction
+from gibbous.sampling.fit import compressed_density
+from gibbous.sampling.graph import gradient_of
+from gibbous.sampling.search import search
+from support.targets import SHORT_RUN, shipped_model, study_of
+from support.tensors import finite_difference
+
+pytestmark = pytest.mark.xdist_group("likelihoods")
+GRANULATION = {"sigma_granulation": {"log_uniform": [1, 1e4]}, "rho_granulation": {"log_uniform": [0.01, 2]}}
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    truth = SHORT_RUN | {"quarters": [0, 1], "sigma_granulation": 50}
+    limit = {"bandpass": "spitzer-4.5", "below_ppm": 1500}
+    model = shipped_model("heng2021", noise=GRANULATION)
+    return study_of(tmp_path_factory.mktemp("study"), model, photometry__simulate=truth, eclipse_limits=[limit])
+
+
+@pytest.fixture(scope="module")
+def density(study):
+    return compressed_density(study, NodePlacer(study.data, study.priors.only(NOISE), np.random.default_rng(0)))
+
+
+@pytest.fixture(scope="module")
+def points(density):
+    rng = np.random.default_rng(1)
+    return search(density, rng) + 0.1 * rng.standard_normal((4, len(density.priors.free)))
+
+
+def dense_log_likelihood(study, residual, p):
+    """The kernel is equation 23 of Foreman-Mackey et al. (2017)."""
+    kept = study.curve.kept
+    lag = np.abs(kept.time[:, None] - kept.time)
+
+    def oscillator(sigma, rho, quality):
+        omega, eta = 2 * np.pi / rho, np.sqrt(1 - 1 / (4 * quality**2))
+        wave = np.cos(eta * omega * lag) + np.sin(eta * omega * lag) / (2 * eta * quality)
+        return sigma**2 * np.exp(-omega * lag / (2 * quality)) * wave
+
+    covariance = np.diag((p["sigma_white"] * kept.error / np.median(kept.error)) ** 2)
+    covariance += oscillator(p["sigma_rotation"], study.curve.record.rotation["period"], 2 * np.pi)
+    covariance += oscillator(p["sigma_granulation"], p["rho_granulation"], 0.5**0.5)
+    covariance += 1e4**2 * (kept.segment[:, None] == kept.segment)
+    factor = np.linalg.cholesky(covariance)
+    return (
+        multivariate_normal.logpdf(np.linalg.solve(factor, residual)[:, None]).sum() - np.log(factor.diagonal()).sum()
+    )
+
+
+def test_the_design_matrix_gives_the_model_at_each_cadence(study):
+    p = study.draw_prior(1, np.random.default_rng(0))
+    p |= {"omega_0": 0.1, "omega_prime": 0.85, "g": 0.2, "x1": -10, "x2": 40, "A_B": 1}
+    orbit, kept = study.target.orbit, study.curve.kept
+    instants = kept.time[:, None] + kept.exposure[:, None] * np.linspace(-0.5, 0.5, 601)[1::2]
+    phase = orbit.emitted_phase(orbit.phase(instants)) % 1
+    planet = PatchyAtmosphere(0.1, 0.85, np.radians(-10), np.radians(40), HenyeyGreenstein(0.2))
+    flux = planet.apparent_albedo(2 * np.pi * phase - np.pi) * visible_fraction(orbit, phase)
+    expected = 1e6 * (orbit.radius_ratio / orbit.a_over_rstar) ** 2 * flux.mean(1)
+    np.testing.assert_allclose(study.data.design @ study.coefficients(p)[0], expected, atol=1e-3 * expected.max())
+
+
+def test_both_likelihoods_match_a_dense_solve(study, density, points):
+    p = density.priors.parameters(points)
+    coefficients = study.coefficients(p)
+    expected = [
+        dense_log_likelihood(study, study.data.residual(coefficients[row]), {name: p[name][row] for name in p})
+        for row in range(len(points))
+    ]
+    assert Direct(study.data, study.priors).log_likelihood(coefficients, p) == pytest.approx(expected, abs=1e-5)
+    assert density.likelihood.log_likelihood(coefficients, p) == pytest.approx(expected, abs=0.05)
+
+
+@pytest.mark.parametrize("kind", ["compressed", "direct"])
+def test_the_graph_matches_numpy_and_finite_differences(study, density, points, kind):
+    if kind == "direct":
+        density = replace(density, likelihood=Direct(study.data, study.priors))
+
+    def log_density(z):
+        return density.log_weight(z[None])[0] + multivariate_normal.logpdf(z[:, None]).sum()
+
+    gradient = gradient_of(density)
+    for z in points:
+        assert gradient(z)[0] == pytest.approx(log_density(z), abs=1e-5)
+        assert gradient(z)[1] == pytest.approx(finite_difference(log_density, z, 1e-4), rel=1e-3, abs=2e-3)
+
+
+def test_gradients_are_finite_over_the_whole_prior(density):
+    gradient = gradient_of(density)
+    for z in np.random.default_rng(0).normal(0, 2.5, (3000, len(density.priors.free))):
+        assert np.isfinite(np.hstack(gradient(z))).all()
+
+
+def test_a_gp_that_cannot_be_factorised_rejects_the_step(study, density, points):
+    broken = replace(study.data, white=-study.data.white)
+    with pytest.raises(np.linalg.LinAlgError):
+        Covariance(broken, Shape(1, 1, 1))
+    direct = replace(density, likelihood=Direct(broken, study.priors))
+    assert direct.log_weight(points[:1])[0] == -np.inf
+    assert not np.isfinite(gradient_of(direct)(points[0])[0])
+
+
+def test_steps_between_quarters_do_not_reach_the_planet(study, density, points):
+    p = density.priors.parameters(points[:1] + np.outer([0, 1], np.eye(len(points[0]))[1]))
+    kept = study.curve.kept
+    stepped = replace(study.data, cadences=replace(kept, flux=kept.flux + 500 * kept.segment))
+    gains = [np.diff(Direct(d, study.priors).log_likelihood(study.coefficients(p), p)) for d in (study.data, stepped)]
+    assert abs(gains[0]) > 1
+    assert gains[1] == pytest.approx(gains[0], abs=0.01)

@@ -1,0 +1,57 @@
+"""What a release stored must open whole, and its workspace must run as it is."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from gibbous.workflow import stages
+from gibbous.workflow.workspace import Workspace
+from support.commands import error_bar, gibbous, snakemake, summary_of
+
+pytestmark = pytest.mark.xdist_group("fit")
+RELEASE = Workspace(Path(__file__).parent / "format-1")
+FITS = [("folded", "heng2021"), ("series", "sinusoid"), ("series", "patchy")]
+
+
+@pytest.fixture
+def released(tmp_path):
+    return Workspace(shutil.copytree(RELEASE.root, tmp_path / "released"))
+
+
+def require_within(new, old, place=""):
+    """Later summaries may hold more keys. Advice may be reworded, but a warning may not come or go."""
+    if isinstance(old, dict):
+        for key in old.keys() - {"notes", "warnings"}:
+            require_within(new[key], old[key], f"{place}/{key}")
+        assert len(new.get("warnings", ())) == len(old.get("warnings", ()))
+    else:
+        assert new == (pytest.approx(old, rel=1e-9) if isinstance(old, float) else old), place
+
+
+@pytest.mark.parametrize(("target", "model"), FITS)
+def test_a_stored_fit_gives_the_same_summary(released, target, model):
+    released.results(target, model, "summary.json").unlink()
+    assert "could not" not in gibbous(released, "report", target, model)
+    require_within(summary_of(released, target, model), summary_of(RELEASE, target, model))
+
+
+def test_stored_downloads_and_light_curves_are_still_current(released):
+    assert "is complete" in gibbous(released, "fetch", "series")
+    for target, model in FITS:
+        assert stages.load_study(released, target, model).model_name == model
+
+
+def test_stored_summaries_are_compared_and_catalogued(released):
+    gibbous(released, "compare", "series")
+    gibbous(released, "catalogue")
+    assert released.results("catalogue.csv").read_text().count("\n") == 1 + len(FITS)
+
+
+@pytest.mark.parametrize("target", ["folded", pytest.param("series", marks=pytest.mark.validation)])
+def test_the_workspace_runs_unchanged(released, target):
+    shutil.rmtree(released.results())
+    snakemake(released, target)
+    for model in released.target(target).models:
+        new, old = (summary_of(each, target, model)["parameters"]["eclipse_depth"] for each in (released, RELEASE))
+        assert new["median"] == pytest.approx(old["median"], abs=error_bar(old) / 2)

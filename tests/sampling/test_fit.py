@@ -1,0 +1,145 @@
+"""Whole fits. They share two structures of model, so that little is compiled."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from gibbous.checks.evidence import evidence
+from gibbous.checks.injections import coverage, injected_study
+from gibbous.config.prior import Prior
+from gibbous.model.coefficients import NODE_ANGLES, pad
+from gibbous.report.estimates import estimates
+from gibbous.sampling import fit as fitting
+from gibbous.sampling.convergence import Mixing, divergence_shortfalls, mixing_shortfalls
+from gibbous.sampling.fit import fit
+from gibbous.sampling.result import Fit
+from support.references import require_folded_kepler_7
+from support.stuck import confine_the_chains
+from support.targets import LINEAR, SHORT_RUN, study_of
+
+pytestmark = pytest.mark.xdist_group("fit")
+
+
+@pytest.fixture(scope="module")
+def linear(tmp_path_factory):
+    """A model that is linear, with Gaussian priors and known noise, so that its posterior and evidence are exact."""
+    truth = SHORT_RUN | {"quarters": [1], "sigma_rotation": 0}
+    study = study_of(tmp_path_factory.mktemp("linear"), LINEAR, photometry__simulate=truth)
+    kept = study.curve.kept
+    shapes = pad(np.array([np.ones_like(NODE_ANGLES), np.cos(NODE_ANGLES) - 1, np.sin(NODE_ANGLES)]))
+    design, prior = np.column_stack([study.data.design @ shapes.T, np.ones(len(kept))]), np.array([1e6, 1e6, 1e6, 1e8])
+    covariance = np.linalg.inv(design.T @ design / 60**2 + np.diag(1 / prior))
+    log_z = stats.multivariate_normal.logpdf(kept.flux, cov=60**2 * np.eye(len(kept)) + design * prior @ design.T)
+    return study, (covariance @ design.T @ kept.flux / 60**2)[:3], covariance.diagonal()[:3] ** 0.5, log_z
+
+
+def sampled_with(study, **settings):
+    sampler = study.target.sampler.model_copy(update=settings)
+    return replace(study, target=study.target.model_copy(update={"sampler": sampler}))
+
+
+@pytest.mark.parametrize("settings", [{}, {"method": "metropolis", "draws": 300, "tune": 100}])
+def test_each_sampler_finds_the_exact_posterior(linear, settings):
+    study, means, errors, _ = linear
+    result = fit(sampled_with(study, **settings))
+    draws = np.array([result.draws[name] for name in ("depth", "cosine", "sine")])
+    assert not result.diagnostics.shortfalls
+    assert (draws.mean(1) - means) / errors == pytest.approx(0, abs=0.2)
+    assert draws.std(1) == pytest.approx(errors, rel=0.12)
+
+
+def test_the_evidence_of_a_linear_model_is_the_exact_one(linear):
+    assert evidence(fit(linear[0]), seed=1).log_evidence == pytest.approx(linear[3], abs=0.2)
+
+
+def test_the_seed_alone_decides_the_draws(linear):
+    one, two, other = (
+        fit(sampled_with(linear[0], seed=seed, draws=300), cores).draws["depth"]
+        for seed, cores in ((5, 1), (5, 2), (6, 1))
+    )
+    np.testing.assert_array_equal(one, two)
+    assert not np.array_equal(one, other)
+
+
+def test_a_fit_that_falls_short_samples_on_within_a_bound(linear):
+    result = fit(sampled_with(linear[0], draws=10, tune=50))
+    assert result.posterior["depth"].shape == (4, 40)
+    assert any("effective sample size" in reason for reason in result.diagnostics.shortfalls)
+
+
+def test_a_compression_that_fails_its_check_is_replaced(linear, monkeypatch):
+    def spoilt(*arguments):
+        density = sound(*arguments)
+        return replace(density, likelihood=density.likelihood._replace(curvature=1.5 * density.likelihood.curvature))
+
+    sound = fitting.compressed_density
+    monkeypatch.setattr(fitting, "compressed_density", spoilt)
+    monkeypatch.setattr(fitting, "ACCEPTANCES", (0.8,))
+    result = fit(sampled_with(linear[0], draws=300, tune=100, chains=2))
+    assert result.diagnostics.likelihood == "direct"
+    assert "differed from celerite2" in result.diagnostics.notes[0]
+    assert result.draws["depth"].std() == pytest.approx(linear[2][0], rel=0.12)
+
+
+def test_the_convergence_rule():
+    draws = np.random.default_rng(0).standard_normal((4, 1000))
+    assert not mixing_shortfalls({"x": Mixing.of(draws)})
+    assert "R̂" in mixing_shortfalls({"x": Mixing.of(draws + 0.2 * np.arange(4)[:, None])})[0]
+    assert "sample size" in mixing_shortfalls({"x": Mixing.of(draws[:, :50])})[-1]
+    assert divergence_shortfalls(np.arange(100) < 1)
+    assert not divergence_shortfalls(np.arange(101) < 1)
+
+
+def test_posterior_nc_opens_with_arviz_and_comes_back_whole(linear, tmp_path):
+    import arviz
+
+    result = fit(sampled_with(linear[0], draws=300))
+    result.write(tmp_path / "posterior.nc")
+    assert {"posterior", "prior", "sample_stats", "observed_data"} <= set(arviz.from_netcdf(tmp_path / "posterior.nc"))
+    again = Fit.read(tmp_path / "posterior.nc")
+    assert (again.study.target, again.study.model) == (result.study.target, result.study.model)
+    assert (again.diagnostics, again.study.curve.record) == (result.diagnostics, result.study.curve.record)
+    np.testing.assert_equal(again.draws, result.draws)
+
+
+def test_an_injection_replaces_the_planet_and_is_recovered(linear):
+    study, truth = injected_study(fit(linear[0]), 0)
+    assert abs(study.target.planet.period / linear[0].target.planet.period - 1) > 0.02
+    depth = fit(study).draws["eclipse_depth"]
+    assert depth.mean() == pytest.approx(truth["eclipse_depth"], abs=4 * depth.std())
+
+
+@pytest.mark.parametrize(("width", "passed"), [(1, True), (0.5, False), (2, False)])
+def test_coverage_tells_right_error_bars_from_wrong_ones(width, passed):
+    misses = stats.norm.ppf((np.arange(100) + 0.5) / 100)
+    rows = [{"truth": 0, "median": miss, "rank": stats.norm.cdf(-miss / width)} for miss in misses]
+    found = coverage([{"converged": True, "parameters": {"A_g": row}} for row in rows])
+    assert found["parameters"]["A_g"]["passed"] == passed
+
+
+def test_real_kepler_7_matches_the_reference(shared, tmp_path):
+    result = fit(study_of(tmp_path, "heng2021", "kepler-7b", photometry__folded=f"{shared}/kepler-7/folded.dat"))
+    assert not result.diagnostics.shortfalls
+    assert result.diagnostics.half_period_gain < 8
+    require_folded_kepler_7(estimates(result))
+
+
+def test_chains_that_are_stuck_in_the_false_mode_are_mended(tmp_path, monkeypatch):
+    study = study_of(tmp_path, "heng2021", "kepler-7b-simulated")
+    confine_the_chains(monkeypatch, omega_0=Prior(uniform=(0.7, 1)))
+    result = fit(study)
+    assert result.diagnostics.modes == "mended"
+    assert not result.diagnostics.shortfalls
+    assert result.draws["omega_0"].max() < 0.5
+    assert result.draws["A_g"].mean() == pytest.approx(0.252, abs=3 * result.draws["A_g"].std())
+
+
+@pytest.mark.validation
+def test_errors_on_the_system_are_carried_into_the_albedo(tmp_path):
+    system = {"planet__a_over_rstar": {"value": 4.156, "error": 0.4}, "star__teff": {"value": 6389, "error": 300}}
+    model = {"reflection": {"map": "uniform", "law": "lambertian", "omega": {"uniform": [0, 1]}}}
+    truth = {"quarters": [1], "omega": 0.9, "sigma_white": 5}
+    albedo = fit(study_of(tmp_path, model, photometry__simulate=truth, **system)).draws["A_g"]
+    assert albedo.std() / albedo.mean() == pytest.approx(2 * 0.4 / 4.156, rel=0.15)  # as A_g ∝ a²
