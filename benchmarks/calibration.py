@@ -15,13 +15,15 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from gibbous.checks.injections import coverage, recovery
-from gibbous.config.photometry import Simulation
 from gibbous.config.prior import Prior
+from gibbous.config.simulation import Simulation
 from gibbous.files import read_json, write_json
 from gibbous.likelihood.study import Study
-from gibbous.model.definition import Noise, bands_for
+from gibbous.model.joint import JointModel
+from gibbous.model.noise import Noise
+from gibbous.model.view import views_of
 from gibbous.preparation.prepare import prepare
-from gibbous.readers.responses import load_bandpass
+from gibbous.readers.responses import load_bandpasses
 from gibbous.sampling.fit import fit
 from gibbous.sources.simulate import simulate
 from gibbous.workflow.workspace import Workspace
@@ -36,20 +38,22 @@ NOISE = Noise(sigma_white=Prior(log_uniform=(80, 300)), sigma_rotation=Prior(log
 def one_planet(number: int) -> None:
     rng, target = np.random.default_rng(number), WORKSPACE.target("kepler-7b-simulated")
     model = WORKSPACE.model("heng2021").model_copy(update={"noise": NOISE})
-    priors, bandpasses = model.priors(target), [load_bandpass(band, WORKSPACE.root) for band in target.bands]
+    bandpasses = load_bandpasses(target, WORKSPACE.root)
+    joint = JointModel(model, target, target.orbit, views_of(target, bandpasses))
+    priors = joint.priors
 
     # The infrared limit is part of what the fit assumes, so the planets obey it too.
     candidates, log_weights = priors.transformed(rng.standard_normal((2000, len(priors.free))))
-    weights = np.exp(log_weights + model.signal(candidates, bands_for(target, bandpasses)).log_limits)
+    weights = np.exp(log_weights + joint.signal(candidates).log_limits)
     row = rng.choice(len(weights), p=weights / weights.sum())
     simulation = Simulation(seed=number, **{name: candidates[name][row] for name in priors.free})
-    photometry = target.photometry.model_copy(update={"simulate": simulation})
+    photometry = (target.photometry[0].model_copy(update={"simulate": simulation}),)
     sampler = target.sampler.model_copy(update={"seed": int(rng.integers(2**31))})
     target = target.model_copy(update={"photometry": photometry, "sampler": sampler})
 
     with TemporaryDirectory() as folder:
-        files, truth = simulate(target, bandpasses[0], Path(folder))
-        curve = prepare(target, files)
+        files, truth = simulate(target, 0, bandpasses[0], Path(folder))
+        curve = prepare(target, [files])
     result = fit(Study("calibration", "heng2021", target, model, curve, bandpasses))
     about = {"shortfalls": result.diagnostics.shortfalls, "modes": result.diagnostics.modes}
     write_json(FOLDER / f"{number}.json", recovery(result, truth, NAMES) | about)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from benchmarks import peer
-from gibbous.sampling.result import Fit
+from gibbous.sampling.storage import read_fit
 from gibbous.workflow.starter_files import lay_out
 
 ROOT = Path(__file__).parents[1]
@@ -69,7 +69,7 @@ class Bench:
 
     def fit(self, name: str, model: str = "heng2021") -> Run:
         run = self.run("-m", "gibbous", "fit", name, model)
-        diagnostics = Fit.read(self.folder / f"results/{name}/{model}/posterior.nc").diagnostics
+        diagnostics = read_fit(self.folder / f"results/{name}/{model}/posterior.nc").diagnostics
         print(f"         {diagnostics.seconds}; {diagnostics.shortfalls or 'converged'}", file=sys.stderr)
         return run
 
@@ -140,9 +140,9 @@ _TIME_THE_CHECKS = f"""
 import time
 from gibbous.checks.goodness import run_checks
 from gibbous.checks.residuals import Residuals
-from gibbous.sampling.result import Fit
+from gibbous.sampling.storage import read_fit
 from gibbous.report.accuracy import Accuracy
-fit = Fit.read("results/{EXAMPLE}/heng2021/posterior.nc")
+fit = read_fit("results/{EXAMPLE}/heng2021/posterior.nc")
 start = time.perf_counter()
 run_checks(Residuals(fit)), Accuracy.of(fit)
 print(time.perf_counter() - start + fit.diagnostics.seconds["check"])

@@ -8,14 +8,12 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from gibbous.likelihood.direct import Direct
-from gibbous.likelihood.nodes import NodePlacer
 from gibbous.likelihood.study import Study
-from gibbous.model.definition import NOISE
+from gibbous.sampling.compiled import gradient_of
+from gibbous.sampling.compress import compress
 from gibbous.sampling.convergence import Mixing
 from gibbous.sampling.density import Density
-from gibbous.sampling.fit import ACCEPTANCES, compressed_density
-from gibbous.sampling.graph import gradient_of
+from gibbous.sampling.rounds import ACCEPTANCES
 from gibbous.sampling.samplers import metropolis, nuts
 from gibbous.sampling.search import search
 from gibbous.workflow.stages import load_study
@@ -34,20 +32,20 @@ def gradient_seconds(densities: list[Density], z: np.ndarray, turns: int, calls:
 
 def set_up(target: str, rng: np.random.Generator) -> tuple[Study, Density, float]:
     study, start = load_study(Workspace(), target, "heng2021"), time.perf_counter()
-    density = compressed_density(study, NodePlacer(study.data, study.priors.only(NOISE), rng))
+    density = compress(study, rng).density
     return study, density, time.perf_counter() - start
 
 
 def main(target: str, larger: str = "") -> None:
     """With a `larger` target to compare, it times the gradients and the samplers too."""
     study, density, seconds = set_up(target, rng := np.random.default_rng(1))
-    found, peak = {"cadences": len(study.data), "set-up": seconds}, search(density, rng)
+    found, peak = {"cadences": len(study.datasets[0].data), "set-up": seconds}, search(density, rng)
     if larger:
         found["compressed"], found["larger"] = gradient_seconds([density, set_up(larger, rng)[1]], peak, 100, 200)
         import nutpie  # noqa: F401  (so that importing is not timed)
         import pymc  # noqa: F401
 
-        direct = replace(density, likelihood=Direct(study.data, study.priors))
+        direct = replace(density, likelihood=study.direct)
         (found["direct"],) = gradient_seconds([direct], peak, 1, 21)
         settings = study.target.sampler
         for name in ("nuts", "metropolis"):
@@ -55,7 +53,7 @@ def main(target: str, larger: str = "") -> None:
             if name == "nuts":
                 chains = nuts(density, peak, settings, ACCEPTANCES[0], 1, rng)
             else:
-                chains = metropolis(density, peak, settings, 1, rng)
+                chains = metropolis(density, peak, settings, rng)
             seconds = time.perf_counter() - start
             found[name] = min(min(Mixing.of(axis)[1:]) for axis in np.moveaxis(chains.z, -1, 0)) / seconds
     print(json.dumps(found))

@@ -1,8 +1,8 @@
 description: An eclipse depth and a shifted sinusoid, around a star with tides, rotation and granulation
 sinusoid:                         # depth − cosine·(1 − cos α) + sine·sin α, in ppm
-  depth: {normal: [0, 1000]}
-  cosine: {normal: [0, 1000]}
-  sine: {normal: [0, 1000]}
+  depth: {normal: [0, 10000]}
+  cosine: {normal: [0, 10000]}
+  sine: {normal: [0, 10000]}
 tides:
   ellipsoidal_factor: {normal: [1.2, 0.3]}
   beaming_factor: {normal: [0.9, 0.2]}

@@ -1,6 +1,7 @@
 """The errors that users see."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -14,6 +15,17 @@ class ConfigError(InputError):
     def __init__(self, message: str, *keys: str | int) -> None:
         super().__init__(message)
         self.keys = keys
+
+
+@contextmanager
+def about_dataset(index: int, name: str = "") -> Iterator[None]:
+    """Points errors at one entry of `photometry`. Those about other keys get the dataset's `name`, if one is given."""
+    try:
+        yield
+    except ConfigError as error:
+        if error.keys[:1] == ("photometry",):
+            raise ConfigError(str(error), "photometry", index, *error.keys[1:]) from None
+        raise ConfigError(f"in the dataset {name}, {error}" if name else str(error), *error.keys) from None
 
 
 def suggest(word: str, valid: Iterable[str]) -> str:

@@ -92,6 +92,6 @@ def read_json(path: Path) -> Any:
         raise InputError(f"{path}: is damaged. Delete it, and run the workflow again.") from None
 
 
-def require_format(path: Path, found: Any, known: int) -> None:
-    if found != known:
-        raise InputError(f"{path}: has format {found}, but this gibbous reads format {known}. Upgrade gibbous.")
+def require_format(path: Path, found: Any, newest: int) -> None:
+    if found not in range(1, newest + 1):
+        raise InputError(f"{path}: has format {found}, but this gibbous reads up to format {newest}. Upgrade gibbous.")

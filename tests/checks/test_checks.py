@@ -1,7 +1,5 @@
 """Each check of the residuals must fire on data built to fail it, and not on sound data."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -10,7 +8,7 @@ from gibbous.checks.residuals import Residuals
 from gibbous.report.estimates import estimates
 from gibbous.report.findings import Findings
 from support.fits import fit_around
-from support.targets import study_of
+from support.targets import study_of, with_curve
 
 TRUTH = {"omega": 0.9, "sigma_white": 60, "sigma_rotation": 100}
 MODEL = {
@@ -25,20 +23,21 @@ def study(tmp_path_factory):
 
 
 def checked(study, added=0):
-    cadences = replace(study.curve.cadences, flux=study.curve.cadences.flux + added)
-    fit = fit_around(replace(study, curve=replace(study.curve, cadences=cadences)), **TRUTH)
-    return Findings(fit, estimates(fit), checks.run_checks(Residuals(fit)), None, None)
+    fit = fit_around(with_curve(study, flux=study.datasets[0].curve.cadences.flux + added), **TRUTH)
+    return Findings(
+        fit, estimates(fit), {"kepler": checks.run_checks(Residuals(fit, fit.study.datasets[0]))}, None, None
+    )
 
 
 def test_sound_data_pass(study):
     findings = checked(study)
-    assert [check.passed for check in findings.checks.values()] == [True] * 5
+    assert [check.passed for check in findings.checks["kepler"].values()] == [True] * 5
     assert not findings.warnings()
 
 
 @pytest.mark.parametrize("name", checks.CHECKS)
 def test_each_check_fires_and_becomes_a_warning(study, name):
-    cadences, orbit = study.curve.cadences, study.target.orbit
+    cadences, orbit = study.datasets[0].curve.cadences, study.orbit
     phase = orbit.phase(cadences.time)
     faults = {
         "binned_scatter": np.repeat(np.random.default_rng(0).normal(0, 25, len(phase)), 12)[: len(phase)],
@@ -48,12 +47,12 @@ def test_each_check_fires_and_becomes_a_warning(study, name):
         "odd_and_even": -30.0 * orbit.in_eclipse(phase) * (np.floor(phase) % 2),
     }
     findings = checked(study, faults[name])
-    assert findings.checks[name].passed is False
-    assert findings.checks[name].text in findings.warnings()
+    assert findings.checks["kepler"][name].passed is False
+    assert findings.checks["kepler"][name].text in findings.warnings()
 
 
 def test_a_check_that_breaks_says_so(study, monkeypatch):
     monkeypatch.setitem(checks.CHECKS, "periodogram", lambda _: 1 / 0)
-    found = checked(study).checks
+    found = checked(study).checks["kepler"]
     assert found["periodogram"][:2] == (None, "This check could not run: division by zero.")
     assert found["odd_and_even"].passed

@@ -7,14 +7,13 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from gibbous.likelihood.covariance import Covariance, Shape
-from gibbous.likelihood.direct import Direct
-from gibbous.likelihood.nodes import NodePlacer
-from gibbous.model.definition import NOISE
+from gibbous.likelihood.direct import Direct, JointDirect
 from gibbous.physics import HenyeyGreenstein, PatchyAtmosphere
 from gibbous.physics.eclipse import visible_fraction
-from gibbous.sampling.fit import compressed_density
-from gibbous.sampling.graph import gradient_of
+from gibbous.sampling.compiled import gradient_of
+from gibbous.sampling.compress import compress
 from gibbous.sampling.search import search
+from support.dense import log_normal, oscillator
 from support.targets import SHORT_RUN, shipped_model, study_of
 from support.tensors import finite_difference
 
@@ -32,7 +31,7 @@ def study(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def density(study):
-    return compressed_density(study, NodePlacer(study.data, study.priors.only(NOISE), np.random.default_rng(0)))
+    return compress(study, np.random.default_rng(0)).density
 
 
 @pytest.fixture(scope="module")
@@ -42,52 +41,48 @@ def points(density):
 
 
 def dense_log_likelihood(study, residual, p):
-    """The kernel is equation 23 of Foreman-Mackey et al. (2017)."""
-    kept = study.curve.kept
-    lag = np.abs(kept.time[:, None] - kept.time)
-
-    def oscillator(sigma, rho, quality):
-        omega, eta = 2 * np.pi / rho, np.sqrt(1 - 1 / (4 * quality**2))
-        wave = np.cos(eta * omega * lag) + np.sin(eta * omega * lag) / (2 * eta * quality)
-        return sigma**2 * np.exp(-omega * lag / (2 * quality)) * wave
-
+    kept = study.datasets[0].curve.kept
     covariance = np.diag((p["sigma_white"] * kept.error / np.median(kept.error)) ** 2)
-    covariance += oscillator(p["sigma_rotation"], study.curve.record.rotation["period"], 2 * np.pi)
-    covariance += oscillator(p["sigma_granulation"], p["rho_granulation"], 0.5**0.5)
-    covariance += 1e4**2 * (kept.segment[:, None] == kept.segment)
-    factor = np.linalg.cholesky(covariance)
-    return (
-        multivariate_normal.logpdf(np.linalg.solve(factor, residual)[:, None]).sum() - np.log(factor.diagonal()).sum()
+    covariance += oscillator(
+        kept.time, p["sigma_rotation"], study.datasets[0].curve.record.rotation["period"], 2 * np.pi
     )
+    covariance += oscillator(kept.time, p["sigma_granulation"], p["rho_granulation"], 0.5**0.5)
+    covariance += 1e4**2 * (kept.segment[:, None] == kept.segment)
+    return log_normal(residual, covariance)
 
 
 def test_the_design_matrix_gives_the_model_at_each_cadence(study):
     p = study.draw_prior(1, np.random.default_rng(0))
     p |= {"omega_0": 0.1, "omega_prime": 0.85, "g": 0.2, "x1": -10, "x2": 40, "A_B": 1}
-    orbit, kept = study.target.orbit, study.curve.kept
+    orbit, kept = study.target.orbit, study.datasets[0].curve.kept
     instants = kept.time[:, None] + kept.exposure[:, None] * np.linspace(-0.5, 0.5, 601)[1::2]
     phase = orbit.emitted_phase(orbit.phase(instants)) % 1
     planet = PatchyAtmosphere(0.1, 0.85, np.radians(-10), np.radians(40), HenyeyGreenstein(0.2))
     flux = planet.apparent_albedo(2 * np.pi * phase - np.pi) * visible_fraction(orbit, phase)
     expected = 1e6 * (orbit.radius_ratio / orbit.a_over_rstar) ** 2 * flux.mean(1)
-    np.testing.assert_allclose(study.data.design @ study.coefficients(p)[0], expected, atol=1e-3 * expected.max())
+    np.testing.assert_allclose(
+        study.datasets[0].data.design @ study.coefficients(p)[0, 0], expected, atol=1e-3 * expected.max()
+    )
 
 
 def test_both_likelihoods_match_a_dense_solve(study, density, points):
     p = density.priors.parameters(points)
-    coefficients = study.coefficients(p)
+    signal, noise = study.joint.observed(study.joint.stack(p), study.joint.wiring)
+    coefficients = signal.coefficients
     expected = [
-        dense_log_likelihood(study, study.data.residual(coefficients[row]), {name: p[name][row] for name in p})
+        dense_log_likelihood(
+            study, study.datasets[0].data.residual(coefficients[row, 0]), {name: p[name][row] for name in p}
+        )
         for row in range(len(points))
     ]
-    assert Direct(study.data, study.priors).log_likelihood(coefficients, p) == pytest.approx(expected, abs=1e-5)
-    assert density.likelihood.log_likelihood(coefficients, p) == pytest.approx(expected, abs=0.05)
+    assert study.direct.log_likelihood(coefficients, noise) == pytest.approx(expected, abs=1e-5)
+    assert density.likelihood.log_likelihood(coefficients, noise) == pytest.approx(expected, abs=0.05)
 
 
 @pytest.mark.parametrize("kind", ["compressed", "direct"])
 def test_the_graph_matches_numpy_and_finite_differences(study, density, points, kind):
     if kind == "direct":
-        density = replace(density, likelihood=Direct(study.data, study.priors))
+        density = replace(density, likelihood=study.direct)
 
     def log_density(z):
         return density.log_weight(z[None])[0] + multivariate_normal.logpdf(z[:, None]).sum()
@@ -105,18 +100,21 @@ def test_gradients_are_finite_over_the_whole_prior(density):
 
 
 def test_a_gp_that_cannot_be_factorised_rejects_the_step(study, density, points):
-    broken = replace(study.data, white=-study.data.white)
+    broken = replace(study.datasets[0].data, white=-study.datasets[0].data.white)
     with pytest.raises(np.linalg.LinAlgError):
         Covariance(broken, Shape(1, 1, 1))
-    direct = replace(density, likelihood=Direct(broken, study.priors))
+    direct = replace(density, likelihood=JointDirect([Direct(broken, study.priors)]))
     assert direct.log_weight(points[:1])[0] == -np.inf
     assert not np.isfinite(gradient_of(direct)(points[0])[0])
 
 
 def test_steps_between_quarters_do_not_reach_the_planet(study, density, points):
     p = density.priors.parameters(points[:1] + np.outer([0, 1], np.eye(len(points[0]))[1]))
-    kept = study.curve.kept
-    stepped = replace(study.data, cadences=replace(kept, flux=kept.flux + 500 * kept.segment))
-    gains = [np.diff(Direct(d, study.priors).log_likelihood(study.coefficients(p), p)) for d in (study.data, stepped)]
+    kept = study.datasets[0].curve.kept
+    stepped = replace(study.datasets[0].data, cadences=replace(kept, flux=kept.flux + 500 * kept.segment))
+    gains = [
+        np.diff(Direct(d, study.priors).log_likelihood(study.coefficients(p)[:, 0], p))
+        for d in (study.datasets[0].data, stepped)
+    ]
     assert abs(gains[0]) > 1
     assert gains[1] == pytest.approx(gains[0], abs=0.01)

@@ -6,16 +6,14 @@ from scipy import stats
 
 from gibbous.model.coefficients import NODES
 from gibbous.model.components.reflection import LAWS, MAPS
-from gibbous.model.definition import Model, bands_for
-from gibbous.physics import Bandpass
-from support.targets import CHECKOUT, SHORT_RUN, shipped_model, study_of, target
+from gibbous.model.definition import Model
+from support.targets import CHECKOUT, SHORT_RUN, joint_of, shipped_model, study_of, target
 
 KEPLER_7 = target("kepler-7b")
-BANDS = bands_for(KEPLER_7, [Bandpass.named(name) for name in KEPLER_7.bands])
 
 
 def prior_draws(model, system=KEPLER_7, count=4000):
-    priors = model.priors(system)
+    priors = joint_of(model, system).priors
     z = np.random.default_rng(0).standard_normal((10 * count, len(priors.free)))
     weights = np.exp(priors.transformed(z)[1])
     return priors.parameters(z[np.random.default_rng(1).random(len(z)) < weights / weights.max()][:count])
@@ -32,7 +30,7 @@ def test_the_papers_priors_are_cut_to_triangles():
 
 @given(st.sampled_from(list(CHECKOUT.models)), st.integers(0, 1000))
 def test_parameters_are_found_where_they_came_from(name, seed):
-    priors = CHECKOUT.model(name).priors(KEPLER_7)
+    priors = joint_of(CHECKOUT.model(name), KEPLER_7).priors
     z = np.random.default_rng(seed).standard_normal(len(priors.free))
     np.testing.assert_allclose(priors.locate(priors.parameters(z)), z, atol=1e-6)
 
@@ -40,7 +38,7 @@ def test_parameters_are_found_where_they_came_from(name, seed):
 @pytest.mark.parametrize("name", ["heng2021", "patchy", "uniform", "thermal"])
 def test_physical_models_never_go_negative(name):
     model = CHECKOUT.model(name)
-    assert model.signal(prior_draws(model, count=500), BANDS).coefficients[:, :NODES].min() >= 0
+    assert joint_of(model, KEPLER_7).signal(prior_draws(model, count=500)).coefficients[..., :NODES].min() >= 0
 
 
 @pytest.mark.parametrize("law", LAWS)
@@ -51,7 +49,7 @@ def test_every_law_serves_both_maps(law, kind):
     model = Model.model_validate({"reflection": {"map": kind, "law": law, "multiple_scattering": False, **section}})
     # Single scattering gives ω·P₀/8, and a matt surface 2ω/3.
     expected = {"lambertian": 1 / 3, "rayleigh": 0.75 / 8}.get(law, 0.5 / 8)
-    assert model.derived(prior_draws(model, count=1), BANDS)["A_g"] == pytest.approx(expected)
+    assert joint_of(model, KEPLER_7).derived(prior_draws(model, count=1))["A_g"] == pytest.approx(expected)
 
 
 def test_maps_that_go_below_zero_are_cut_from_the_prior(tmp_path):

@@ -88,3 +88,10 @@ def test_any_clipped_map_emits_finite_light(coefficients, albedo, offset):
     flux = planet.flux_ratio(np.linspace(-np.pi, np.pi, 9), Bandpass.named("kepler"), 0.1)
     assert np.all(np.isfinite(flux) & (flux >= 0))
     assert planet.temperature(0.3, 2.0) > 0
+
+
+def test_a_cut_band_is_the_response_between_its_ends():
+    whole = Bandpass.named("miri-lrs")
+    cut, wavelength = whole.cut(6, 10.5), np.linspace(6, 10.5, 99)
+    assert cut.wavelength[[0, -1]].tolist() == [6, 10.5]
+    np.testing.assert_allclose(*(np.interp(wavelength, band.wavelength, band.response) for band in (cut, whole)))

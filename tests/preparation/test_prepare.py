@@ -7,7 +7,7 @@ import pytest
 from astropy.io import fits
 
 from gibbous.errors import InputError
-from gibbous.preparation.lightcurve import LightCurve
+from gibbous.preparation.lightcurve import Prepared
 from gibbous.preparation.rotation import measure_rotation
 from gibbous.readers.cadences import COLUMNS, REASONS
 from gibbous.readers.missions import MISSIONS
@@ -52,8 +52,8 @@ def test_every_row_is_accounted_for(short_run):
 
 def test_a_prepared_curve_comes_back_from_its_file(short_run, tmp_path):
     curve = prepared(short_run)
-    curve.write(tmp_path / "curve.fits")
-    again = LightCurve.read(tmp_path / "curve.fits")
+    Prepared([curve]).write(tmp_path / "curve.fits")
+    (again,) = Prepared.read(tmp_path / "curve.fits").curves
     assert again.record == curve.record
     assert all(np.array_equal(getattr(again.cadences, name), getattr(curve.cadences, name)) for name in COLUMNS)
 
@@ -62,7 +62,7 @@ def test_zipped_and_repeated_files_change_nothing(short_run, tmp_path):
     zipped = save(tmp_path / "q1.fits.gz", gzip.compress(short_run[0].read_bytes()))
     np.testing.assert_array_equal(prepared([*short_run[::-1], zipped]).cadences.flux, prepared(short_run).cadences.flux)
     np.testing.assert_array_equal(prepared([zipped]).cadences.flux, prepared(short_run[:1]).cadences.flux)
-    assert users_files(target(photometry__files=["*.gz", str(zipped)]).photometry, tmp_path) == [zipped]
+    assert users_files(target(photometry__files=["*.gz", str(zipped)]), tmp_path) == [[zipped]]
 
 
 @pytest.mark.parametrize("length", [0, 100, 2880, 4000, 20_000])
@@ -132,11 +132,7 @@ def test_quarters_and_masks_leave_out_what_they_name(short_run):
         ({"planet__period": 2 * ORBIT.period}, r"they come every 2\.2047"),
         ({"planet__period": ORBIT.period / 2}, r"they come every 2\.2047"),
         ({"planet__radius_ratio": 0.13}, "radius implies"),
-        ({"photometry__mask": [[2454968, 2456000]]}, r"cover 1\.\d+ orbits, and a fit needs 3"),
-        (
-            {"photometry__other_planets": {"period": ORBIT.period, "t0": ORBIT.t0 + 1.1, "duration_hours": 5}},
-            "no eclipse",
-        ),
+        ({"photometry__mask": [[2454900, 2456000]]}, "0 cadences are left"),
     ],
 )
 def test_data_that_contradict_the_config_are_refused(short_run, changes, message):

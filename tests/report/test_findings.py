@@ -56,3 +56,8 @@ def test_estimates_are_rounded_to_two_digits_of_their_errors(numbers, text):
 def test_a_difference_within_its_error_ranks_nothing():
     assert verdict(6, 0.1) == "strongly disfavoured"
     assert verdict(6, 4) == verdict(0.9, 0.1) == "not distinguishable from the best"
+
+
+def test_a_posterior_far_out_in_a_normal_prior_is_a_warning(study):
+    assert "mass lies 3.5σ out in its prior" in warnings_of(fit_around(study, 0.1, mass=1.71 * 1.35))
+    assert "σ out" not in warnings_of(fit_around(study, 0.1, mass=1.71 * 1.25))

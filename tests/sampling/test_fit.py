@@ -9,12 +9,14 @@ from scipy import stats
 from gibbous.checks.evidence import evidence
 from gibbous.checks.injections import coverage, injected_study
 from gibbous.config.prior import Prior
+from gibbous.likelihood.compressed import JointCompression
 from gibbous.model.coefficients import NODE_ANGLES, pad
 from gibbous.report.estimates import estimates
 from gibbous.sampling import fit as fitting
+from gibbous.sampling import rounds
 from gibbous.sampling.convergence import Mixing, divergence_shortfalls, mixing_shortfalls
 from gibbous.sampling.fit import fit
-from gibbous.sampling.result import Fit
+from gibbous.sampling.storage import read_fit, write_fit
 from support.references import require_folded_kepler_7
 from support.stuck import confine_the_chains
 from support.targets import LINEAR, SHORT_RUN, study_of
@@ -27,9 +29,12 @@ def linear(tmp_path_factory):
     """A model that is linear, with Gaussian priors and known noise, so that its posterior and evidence are exact."""
     truth = SHORT_RUN | {"quarters": [1], "sigma_rotation": 0}
     study = study_of(tmp_path_factory.mktemp("linear"), LINEAR, photometry__simulate=truth)
-    kept = study.curve.kept
+    kept = study.datasets[0].curve.kept
     shapes = pad(np.array([np.ones_like(NODE_ANGLES), np.cos(NODE_ANGLES) - 1, np.sin(NODE_ANGLES)]))
-    design, prior = np.column_stack([study.data.design @ shapes.T, np.ones(len(kept))]), np.array([1e6, 1e6, 1e6, 1e8])
+    design, prior = (
+        np.column_stack([study.datasets[0].data.design @ shapes.T, np.ones(len(kept))]),
+        np.array([1e6, 1e6, 1e6, 1e8]),
+    )
     covariance = np.linalg.inv(design.T @ design / 60**2 + np.diag(1 / prior))
     log_z = stats.multivariate_normal.logpdf(kept.flux, cov=60**2 * np.eye(len(kept)) + design * prior @ design.T)
     return study, (covariance @ design.T @ kept.flux / 60**2)[:3], covariance.diagonal()[:3] ** 0.5, log_z
@@ -71,12 +76,14 @@ def test_a_fit_that_falls_short_samples_on_within_a_bound(linear):
 
 def test_a_compression_that_fails_its_check_is_replaced(linear, monkeypatch):
     def spoilt(*arguments):
-        density = sound(*arguments)
-        return replace(density, likelihood=density.likelihood._replace(curvature=1.5 * density.likelihood.curvature))
+        compressed = sound(*arguments)
+        stack = compressed.density.likelihood.stack
+        likelihood = JointCompression(stack._replace(roots=1.25 * stack.roots))
+        return compressed._replace(density=replace(compressed.density, likelihood=likelihood))
 
-    sound = fitting.compressed_density
-    monkeypatch.setattr(fitting, "compressed_density", spoilt)
-    monkeypatch.setattr(fitting, "ACCEPTANCES", (0.8,))
+    sound = fitting.compress
+    monkeypatch.setattr(fitting, "compress", spoilt)
+    monkeypatch.setattr(rounds, "ROUNDS", 1)
     result = fit(sampled_with(linear[0], draws=300, tune=100, chains=2))
     assert result.diagnostics.likelihood == "direct"
     assert "differed from celerite2" in result.diagnostics.notes[0]
@@ -96,11 +103,12 @@ def test_posterior_nc_opens_with_arviz_and_comes_back_whole(linear, tmp_path):
     import arviz
 
     result = fit(sampled_with(linear[0], draws=300))
-    result.write(tmp_path / "posterior.nc")
+    write_fit(result, tmp_path / "posterior.nc")
     assert {"posterior", "prior", "sample_stats", "observed_data"} <= set(arviz.from_netcdf(tmp_path / "posterior.nc"))
-    again = Fit.read(tmp_path / "posterior.nc")
+    again = read_fit(tmp_path / "posterior.nc")
     assert (again.study.target, again.study.model) == (result.study.target, result.study.model)
-    assert (again.diagnostics, again.study.curve.record) == (result.diagnostics, result.study.curve.record)
+    assert again.diagnostics == result.diagnostics
+    assert again.study.datasets[0].curve.record == result.study.datasets[0].curve.record
     np.testing.assert_equal(again.draws, result.draws)
 
 

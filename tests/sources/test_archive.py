@@ -5,14 +5,16 @@ import logging
 import pytest
 
 from gibbous.errors import InputError
-from gibbous.preparation.lightcurve import LightCurve
+from gibbous.preparation.lightcurve import Prepared
 from gibbous.sources.manifest import read_manifest
 from gibbous.workflow import stages
+from gibbous.workflow.settings import request_of
 from support.servers import Mast, serving
-from support.targets import add_target, simulated_files
+from support.targets import add_target, settings, simulated_files
 
 pytestmark = pytest.mark.xdist_group("archive")
 STAR = 10666592
+TWO_SECTORS = {"mission": "TESS", "cadence": "ffi"}
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +47,7 @@ def mast(server, workspace, monkeypatch):
 
 def fetched(workspace):
     stages.fetch(workspace, "t")
-    return list(read_manifest(workspace.data("t"))["files"])
+    return list(read_manifest(workspace.data("t"), request_of(workspace, workspace.target("t"), 0)).files)
 
 
 def test_a_finished_download_needs_no_network(mast, workspace, short_run):
@@ -68,7 +70,7 @@ def test_one_product_a_sector_is_chosen_and_logged(mast, workspace, tmp_path, ca
         assert fetched(workspace) == wanted
     assert f"sector 1: chose {wanted[0]}, of 4 offered" in caplog.text
     stages.prepare(workspace, "t")
-    record = LightCurve.read(workspace.results("t", "lightcurve.fits")).record
+    record = Prepared.read(workspace.results("t", "lightcurve.fits")).curves[0].record
     assert record.segments == ["sector 1 (120 s)", "sector 2 (120 s)"]
     assert "sectors [3]" in record.notes[0]
 
@@ -118,3 +120,23 @@ def test_a_download_that_was_damaged_later_is_fetched_again(mast, workspace, sho
     path.write_bytes(path.read_bytes()[:9000])
     fetched(workspace)
     assert path.read_bytes() == mast.files[path.name]
+
+
+def test_editing_one_dataset_downloads_no_other_again(mast, workspace, short_run, tmp_path):
+    for path in (*short_run, *simulated_files(tmp_path, photometry__bandpass="tess", photometry__simulate=TWO_SECTORS)):
+        mast.offer(path, STAR)
+    fetched(workspace)
+    kepler = settings()["photometry"]
+    for sector in (1, 2):
+        mast.requests.clear()
+        tess = {
+            "bandpass": "tess",
+            "mast": {"target": f"TIC {STAR}", "mission": "TESS", "cadence": "ffi", "sectors": sector},
+        }
+        add_target(workspace, "t", photometry=[tess, kepler | {"name": f"renamed{sector}", "clip": 5 + sector}])
+        stages.fetch(workspace, "t")
+        assert [name[:10] for name in mast.requests if name != "search"] == [f"tess-s000{sector}"]
+    mast.requests.clear()
+    add_target(workspace, "t", photometry=[kepler, tess])
+    stages.fetch(workspace, "t")
+    assert not mast.requests

@@ -34,7 +34,7 @@ def test_a_new_config_is_valid_and_is_never_overwritten(archive, workspace, tmp_
     assert "eccentric" not in gibbous(workspace, "new", "WASP-18 b", env=env)
     target = workspace.target("wasp-18b")
     assert (target.planet.period, target.planet.t0, target.star.teff.error) == (0.9414524, 2458375.16985, 100)
-    assert target.photometry.mast.target == "TIC 100100827"
+    assert target.photometry[0].mast.target == "TIC 100100827"
     with pytest.raises(InputError, match="exists"):
         write_config("wasp-18b", workspace.root / "configs")
 

@@ -1,6 +1,6 @@
 from dataclasses import replace
 
-from gibbous.sampling import fit
+from gibbous.sampling import rounds
 from gibbous.sampling.samplers import nuts
 from gibbous.sampling.search import search
 
@@ -13,4 +13,4 @@ def confine_the_chains(monkeypatch, **priors):
         chains = nuts(part, search(part, rng), settings, acceptance, cores, rng)
         return chains._replace(z=density.priors.locate(part.priors.parameters(chains.z)))
 
-    monkeypatch.setattr(fit, "nuts", stuck)
+    monkeypatch.setattr(rounds, "nuts", stuck)

@@ -1,13 +1,17 @@
 """Targets and workspaces for tests."""
 
 import copy
+from dataclasses import replace
 from pathlib import Path
 
 import yaml
 
 from gibbous.config.target import Target
+from gibbous.model.joint import JointModel
+from gibbous.model.view import views_of
 from gibbous.physics import Bandpass
 from gibbous.preparation.prepare import prepare
+from gibbous.readers.responses import load_bandpasses
 from gibbous.sources.simulate import simulate
 from gibbous.workflow import stages
 from gibbous.workflow.starter_files import lay_out
@@ -76,9 +80,21 @@ def shipped_model(name, **sections):
 
 def simulated_files(folder, like="hat-p-7b", **changes):
     system = target(like, **changes)
-    return simulate(system, Bandpass.named(system.photometry.bandpass), folder)[0]
+    return simulate(system, 0, Bandpass.named(system.photometry[0].bandpass), folder)[0]
 
 
 def prepared(files, like="hat-p-7b", **changes):
     source = {} if "photometry__folded" in changes else {"photometry__files": [str(path) for path in files]}
-    return prepare(target(like, **source, **changes), files)
+    return prepare(target(like, **source, **changes), [files]).curves[0]
+
+
+def joint_of(model, system):
+    """A model file's parameters for a target, without any data."""
+    return JointModel(model, system, system.orbit, views_of(system, load_bandpasses(system, ROOT)))
+
+
+def with_curve(study, **columns):
+    """With these columns of its only light curve replaced."""
+    (curve,) = study.prepared.curves
+    curve = replace(curve, cadences=replace(curve.cadences, **columns))
+    return replace(study, prepared=replace(study.prepared, curves=[curve]))

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import yaml
 
-from gibbous.sampling.result import Fit
+from gibbous.sampling.storage import read_fit
 from support.commands import gibbous, snakemake, summary_of
 from support.targets import LINEAR, SHORT_RUN, add_target, empty_workspace
 
@@ -86,7 +86,7 @@ def test_two_fits_on_an_empty_compile_cache_give_the_same_draws(tmp_path):
         add_target(workspace, "kepler-7b-simulated", "kepler-7b-simulated")
     with ThreadPoolExecutor() as pool:
         assert sorted(pool.map(run, workspaces)) == [False, True]
-    one, other = (Fit.read(each.results("kepler-7b-simulated", "heng2021", "posterior.nc")) for each in workspaces)
+    one, other = (read_fit(each.results("kepler-7b-simulated", "heng2021", "posterior.nc")) for each in workspaces)
     assert (one.draws["A_g"] == other.draws["A_g"]).all()
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from gibbous.checks.evidence import evidence
 from gibbous.report.estimates import Estimate
-from gibbous.sampling.result import Fit
+from gibbous.sampling.storage import read_fit
 from support.commands import error_bar, gibbous, snakemake, summary_of
 from support.references import require_folded_kepler_7
 from support.targets import add_target, empty_workspace
@@ -62,7 +62,7 @@ def test_kepler_7(stars):
 
 def test_kepler_7_is_patchy_by_any_seed_and_without_guidance(stars):
     models = json.loads(stars.results("kepler-7b", "comparison.json").read_text())["models"]
-    fit, ours = Fit.read(stars.results("kepler-7b", "patchy", "posterior.nc")), models["patchy"]
+    fit, ours = read_fit(stars.results("kepler-7b", "patchy", "posterior.nc")), models["patchy"]
     others = evidence(fit, seed=2), evidence(fit, seed=3, guided=False)
     print("\n", models, "seed 2, and unguided:", [other[:2] for other in others])
     assert 25 < ours["log_evidence"] - models["uniform"]["log_evidence"] < 55

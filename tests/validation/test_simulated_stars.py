@@ -25,7 +25,7 @@ def test_a_planet_that_is_not_seen_gets_upper_limits(truth, model, tmp_path):
     print(f"\n{model}, {truth}: A_g {found['A_g']}, eclipse {found['eclipse_depth']}; {result.diagnostics.seconds}")
     assert not result.diagnostics.shortfalls
     for name in ("A_g", "eclipse_depth"):
-        assert found[name].upper_limit > study.curve.record.truth[name]
+        assert found[name].upper_limit > study.truth[name]
 
 
 def test_patchy_does_not_win_on_uniform_planets(tmp_path):
@@ -78,10 +78,12 @@ def test_other_cadences(like, model, truth, tmp_path):
     study = study_of(tmp_path, model, like, photometry__simulate=truth | heat | tides)
     result = fit(study, 2)
     found = estimates(result)
-    print(f"\n{truth}: {len(study.data)} cadences; likelihood_error {result.diagnostics.likelihood_error:.2g}")
+    print(
+        f"\n{truth}: {len(study.datasets[0].data)} cadences; likelihood_error {result.diagnostics.likelihood_error:.2g}"
+    )
     assert not result.diagnostics.shortfalls
     for name in ("eclipse_depth", "hotspot_offset", "ellipsoidal", "sigma_white"):
-        assert found[name].median == pytest.approx(study.curve.record.truth[name], abs=3 * found[name].error), name
+        assert found[name].median == pytest.approx(study.truth[name], abs=3 * found[name].error), name
 
 
 def test_metropolis_agrees_with_nuts(tmp_path):

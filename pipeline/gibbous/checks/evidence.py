@@ -8,11 +8,9 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 from threadpoolctl import threadpool_limits
 
-from gibbous.likelihood.nodes import NodePlacer
-from gibbous.model.definition import NOISE
 from gibbous.model.priors import Parameters
+from gibbous.sampling.compress import compress
 from gibbous.sampling.density import Density
-from gibbous.sampling.fit import compressed_density
 from gibbous.sampling.result import Fit
 
 _MOST_EVALUATIONS = 1_500_000
@@ -74,8 +72,8 @@ def evidence(fit: Fit, seed: int, live: int = 1000, effective: int = 2000, guide
     """Unless `guided`, the search for the posterior owes nothing to the fit's draws, and takes much longer."""
     study, rng = fit.study, np.random.default_rng(seed)
     with threadpool_limits(1):
-        placer = NodePlacer(study.data, study.priors.only(NOISE), rng)
-        density = compressed_density(study, placer, study.coefficients(fit.diagnostics.best))
+        fixed = {name: values[0] for name, values in fit.draws.items()}
+        density = compress(study, rng, about=fixed | fit.diagnostics.best).density
         guide = density.priors.locate(fit.draws).clip(-5, 5) if guided else None
         found = _nested(density, guide, seed, live, effective)
         # Outside the compressed likelihood's box the likelihood is negligible, but the prior is not.

@@ -9,8 +9,7 @@ from scipy import sparse
 from scipy.stats import chi2
 
 from gibbous.checks.residuals import Residuals
-from gibbous.model.coefficients import FULL_PHASE, pad
-from gibbous.model.coefficients import NODE_ANGLES as ANGLES
+from gibbous.model.coefficients import FULL_PHASE
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +30,7 @@ class _NotPossible(Exception):
 
 
 def _need_times(residuals: Residuals) -> None:
-    if residuals.study.curve.folded:
+    if residuals.dataset.curve.folded:
         raise _NotPossible("it needs a light curve in time, and this one is folded")
 
 
@@ -91,7 +90,7 @@ def folded_residuals(residuals: Residuals) -> Check:
     value, freedom = float(means @ precision @ means), len(bins) - 1
     passed = bool(chi2.sf(value, freedom) >= FALSE_ALARM)
     text = f"Folded into {len(bins)} bins, the residuals have χ² = {value:.0f} for {freedom} degrees of freedom."
-    if residuals.study.curve.folded:
+    if residuals.dataset.curve.folded:
         text += " The errors of a folded curve are rescaled to fit, which weakens this test."
     elif not passed:
         text += " The model does not have the phase curve's shape."
@@ -103,7 +102,7 @@ def folded_residuals(residuals: Residuals) -> Check:
 
 
 def _depths(residuals: Residuals, group: np.ndarray, labels: list[str], what: str) -> Check:
-    hidden = 1 - residuals.data.design @ pad(np.ones_like(ANGLES))
+    hidden = residuals.data.hidden
     present, group = np.unique(group, return_inverse=True)
     covered = np.flatnonzero(np.bincount(group, hidden > 0.5) >= 2)
     if len(covered) < 2:
@@ -115,7 +114,8 @@ def _depths(residuals: Residuals, group: np.ndarray, labels: list[str], what: st
     text = f"The eclipse's depth {'is steady' if passed else 'differs'} between {what}: χ² = {value:.1f} for {freedom}."
     if not passed:
         text += " Look for changing light from neighbours, an eclipsing binary, or a wrong period."
-    depth, error = residuals.coefficients[FULL_PHASE], np.sqrt(np.diag(np.linalg.inv(precision)))
+    depth, extra = residuals.undilute * residuals.coefficients[FULL_PHASE], residuals.undilute * extra
+    error = residuals.undilute * np.sqrt(np.diag(np.linalg.inv(precision)))
     return Check(
         passed,
         text,
@@ -125,9 +125,9 @@ def _depths(residuals: Residuals, group: np.ndarray, labels: list[str], what: st
 
 def depth_by_segment(residuals: Residuals) -> Check:
     _need_times(residuals)
-    return _depths(
-        residuals, residuals.data.cadences.segment, residuals.study.curve.record.segments, "quarters or sectors"
-    )
+    labels = residuals.dataset.curve.record.segments
+    what = "quarters or sectors" if residuals.dataset.view.noise == "star" else "visits"
+    return _depths(residuals, residuals.data.cadences.segment, labels, what)
 
 
 def odd_and_even(residuals: Residuals) -> Check:

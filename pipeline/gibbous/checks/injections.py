@@ -1,4 +1,4 @@
-"""Planets drawn from the prior, added to the star's own residuals at other periods, and fitted."""
+"""Planets drawn from the prior, added to the star's own residuals at other periods or to new noise, and fitted."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -6,9 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from gibbous.likelihood.design import design_matrix
-from gibbous.likelihood.study import Study
+from gibbous.likelihood.covariance import Covariance, scale_and_shape
+from gibbous.likelihood.study import Dataset, Study
+from gibbous.model.noise import NOISE
+from gibbous.model.quantities import split_name
+from gibbous.physics.orbit import Orbit
 from gibbous.preparation.cleaning import mask_transits
+from gibbous.preparation.coverage import Coverage
 from gibbous.preparation.lightcurve import LightCurve
 from gibbous.sampling.fit import fit
 from gibbous.sampling.result import Fit
@@ -60,25 +64,55 @@ def _other_period(period: float, rng: np.random.Generator) -> float:
     return period * ratio
 
 
+def _real_noise(parent: Fit, dataset: Dataset, orbit: Orbit) -> LightCurve:
+    """What is left without the real planet, with the transits of another masked."""
+    planet = parent.study.coefficients(parent.some_draws(500))[:, dataset.index].mean(0)
+    cadences = mask_transits(replace(dataset.curve.kept, flux=dataset.data.residual(planet)), orbit)
+    return LightCurve(cadences[cadences.removed == 0], dataset.curve.record)
+
+
+def _drawn_noise(parent: Fit, dataset: Dataset, rng: np.random.Generator) -> LightCurve:
+    """New noise from the fitted model. Levels and systematics are left out, as a fit is blind to their size."""
+    own, row = parent.study.joint.seen_in(dataset.view, parent.draws), rng.integers(parent.statistics["diverging"].size)
+    sigma, shape = scale_and_shape({name: own[name][row] for name in NOISE})
+    noise = sigma * Covariance(dataset.data, shape).colour(rng.standard_normal(len(dataset.data)))
+    return LightCurve(replace(dataset.curve.kept, flux=noise), dataset.curve.record)
+
+
+def keeps_the_ephemeris(study: Study) -> bool:
+    """At another period, a single visit would miss its eclipse."""
+    return any(Coverage.of(dataset.curve, study.orbit).are_visits for dataset in study.datasets)
+
+
+def _with_curves(study: Study, curves: Sequence[LightCurve]) -> Study:
+    fitted = iter(curves)
+    everything = [next(fitted) if curve.record.fitted else curve for curve in study.prepared.curves]
+    return replace(study, prepared=replace(study.prepared, curves=everything))
+
+
 def injected_study(parent: Fit, number: int) -> tuple[Study, dict[str, float]]:
     """The same star and priors. The real planet's eclipse limits do not apply to this one."""
-    study, target = parent.study, parent.study.target
-    rng = np.random.default_rng([target.sampler.seed, number])
-    period = _other_period(target.planet.period, rng)
-    planet = target.planet.model_copy(update={"period": period, "t0": target.planet.t0 + period * rng.random()})
+    real, target = parent.study, parent.study.target
+    rng, planet = np.random.default_rng([target.sampler.seed, number]), target.planet
+    if not (same := keeps_the_ephemeris(real)):
+        period = _other_period(planet.period, rng)
+        planet = planet.model_copy(update={"period": period, "t0": planet.t0 + period * rng.random()})
     sampler = target.sampler.model_copy(update={"seed": int(rng.integers(2**31)), "start": {}})
     target = target.model_copy(update={"planet": planet, "eclipse_limits": (), "sampler": sampler})
+    study = replace(real, target=target, bandpasses=real.bandpasses[: len(target.photometry)])
 
-    residual = study.data.residual(study.coefficients(parent.some_draws(500)).mean(0))
-    cadences = mask_transits(replace(study.curve.kept, flux=residual), target.orbit)
-    bare = LightCurve(cadences[cadences.removed == 0], study.curve.record)
-    study = replace(study, target=target, curve=bare, bandpasses=study.bandpasses[:1])
+    noises = [_drawn_noise(parent, d, rng) if same else _real_noise(parent, d, study.orbit) for d in real.datasets]
+    study = _with_curves(study, noises)
     truth = study.with_derived(study.draw_prior(1, rng))
-    flux = bare.cadences.flux + design_matrix(target.orbit, *bare.phases(target.orbit)) @ study.coefficients(truth)[0]
-    curve = replace(bare, cadences=replace(bare.cadences, flux=flux))
-    return replace(study, curve=curve), {name: float(values[0]) for name, values in truth.items()}
+    curves = []
+    for dataset, coefficients in zip(study.datasets, study.coefficients(truth)[0], strict=True):
+        cadences = dataset.curve.cadences
+        flux = cadences.flux + dataset.data.design @ coefficients
+        curves.append(replace(dataset.curve, cadences=replace(cadences, flux=flux)))
+    return _with_curves(study, curves), {name: float(values[0]) for name, values in truth.items()}
 
 
 def inject(parent: Fit, number: int, cores: int = 1) -> dict[str, Any]:
     study, truth = injected_study(parent, number)
-    return {"period": study.target.planet.period, **recovery(fit(study, cores), truth, RECOVERED)}
+    names = [name for name in parent.posterior if split_name(name)[0] in RECOVERED]
+    return {"period": study.orbit.period, **recovery(fit(study, cores), truth, names)}

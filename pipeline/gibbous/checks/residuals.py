@@ -5,26 +5,28 @@ from functools import cached_property
 import numpy as np
 
 from gibbous.likelihood.covariance import Covariance, Gram, scale_and_shape
-from gibbous.model.definition import NOISE
+from gibbous.likelihood.study import Dataset
+from gibbous.model.noise import NOISE
 from gibbous.sampling.result import Fit
 
 
 class Residuals:
-    """For the posterior's mean curve and its median noise. Fluxes are in ppm, one for each fitted cadence."""
+    """Of one dataset, for the posterior's mean curve and its median noise. Fluxes are in ppm, at each cadence."""
 
-    def __init__(self, fit: Fit) -> None:
-        self.study, self.data = fit.study, fit.study.data
-        self.coefficients = fit.study.coefficients(fit.some_draws(500)).mean(0)
-        self.sigma, shape = scale_and_shape({name: np.median(fit.draws[name]) for name in NOISE})
+    def __init__(self, fit: Fit, dataset: Dataset) -> None:
+        self.dataset, self.data = dataset, dataset.data
+        own = fit.study.joint.seen_in(dataset.view, fit.draws)
+        self.coefficients = fit.study.coefficients(fit.some_draws(500))[:, dataset.index].mean(0)
+        self.undilute = 1 + float(own["dilution"].mean())
+        self.sigma, shape = scale_and_shape({name: np.median(own[name]) for name in NOISE})
         self.covariance = Covariance(self.data, shape)
-        self.phase, self.width = fit.study.curve.phases(fit.study.target.orbit)
+        self.phase, self.width = dataset.curve.phases(dataset.orbit)
         self.planet = self.data.design @ self.coefficients
         without_planet = self.data.cadences.flux - self.planet
-        levels = self.data.levels @ self.gram(without_planet[:, None]).levels[:, 0]
-        self.noise = without_planet - levels
+        self.noise = without_planet - self.data.nuisance @ self.gram(without_planet[:, None]).nuisance[:, 0]
         self.white = self.data.white * self.covariance.solve(self.noise)
         self.star = without_planet - self.white
-        """The levels and the GP's mean."""
+        """The levels, the systematics and the GP's mean."""
 
     def gram(self, *columns: object) -> Gram:
         return self.data.gram(self.covariance, self.sigma, *columns)

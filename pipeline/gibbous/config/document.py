@@ -69,10 +69,14 @@ class Document:
                 own[key] = value
         return merged | own
 
-    def _line(self, keys: Keys) -> int:
-        """The line of the deepest of these keys that the file has."""
+    def _place(self, keys: Keys) -> tuple[int, Keys]:
+        """The line of the deepest of these keys that the file has, and the keys as the file writes them."""
         node, line = self._root, 0
+        written: list[str | int] = []
         for key in keys:
+            if isinstance(node, yaml.MappingNode) and key == 0:  # a lone item in place of a list
+                continue
+            written.append(key)
             if isinstance(node, yaml.MappingNode):
                 for key_node, value_node in node.value:
                     if key_node.value == key:
@@ -81,8 +85,9 @@ class Document:
             elif isinstance(node, yaml.SequenceNode) and isinstance(key, int) and key < len(node.value):
                 node = node.value[key]
                 line = node.start_mark.line
-        return line + 1
+        return line + 1, tuple(written)
 
     def error(self, keys: Keys, message: str, line: int | None = None) -> InputError:
+        deepest, keys = self._place(keys)
         dotted = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
-        return InputError(f"{self.path}, line {line or self._line(keys)}{', ' if dotted else ''}{dotted}: {message}")
+        return InputError(f"{self.path}, line {line or deepest}{', ' if dotted else ''}{dotted}: {message}")

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import model_validator
 
-from gibbous.config.schema import Problem, Section
+from gibbous.config.schema import Measured, Problem, Section
 
 _FAR_TAIL = 5  # standard deviations
 
@@ -31,6 +31,10 @@ class Prior(Section):
         if isinstance(value, list):
             raise ValueError("a list is not a prior. For a range, write {uniform: [low, high]}.")
         return value if isinstance(value, dict | Prior) else {"fixed": value}
+
+    @classmethod
+    def of(cls, measured: Measured) -> Self:
+        return cls(normal=(measured.value, measured.error)) if measured.error else cls(fixed=measured.value)
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

@@ -55,6 +55,17 @@ ALLOW_ONE = BeforeValidator(lambda value: value if isinstance(value, list | tupl
 Positive = Annotated[float, Field(gt=0)]
 
 
+class Measured(Section):
+    """A number, or `{value: …, error: …}`."""
+
+    value: Positive
+    error: Annotated[float, Field(ge=0)] = 0
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return value if isinstance(value, dict | Measured) else {"value": value}
+
+
 def _explain(document: Document, error: Mapping[str, Any]) -> InputError:
     keys, cause = error["loc"], error.get("ctx", {}).get("error")
     if cause is not None:

@@ -1,29 +1,17 @@
 """A target: the system, its photometry and the models to fit."""
 
+import re
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from gibbous.config.photometry import Band, Photometry
-from gibbous.config.prior import Prior
-from gibbous.config.schema import ALLOW_ONE, Positive, Problem, Section, one_of
+from gibbous.config.band import Band, uncut
+from gibbous.config.photometry import Photometry
+from gibbous.config.schema import ALLOW_ONE, Measured, Positive, Problem, Section, one_of
+from gibbous.physics.bandpass import NAMES
 from gibbous.physics.orbit import JUPITER_RADIUS, SOLAR_RADIUS, Orbit, a_over_rstar_from_density
 
 ASSUMED_STAR_RADIUS = 1.4
-
-
-class Measured(Section):
-    """A number, or `{value: …, error: …}`."""
-
-    value: Positive
-    error: Annotated[float, Field(ge=0)] = 0
-
-    @classmethod
-    def expand(cls, value: Any) -> Any:
-        return value if isinstance(value, dict | Measured) else {"value": value}
-
-    def prior(self) -> Prior:
-        return Prior(normal=(self.value, self.error)) if self.error else Prior(fixed=self.value)
 
 
 class Star(Section):
@@ -77,7 +65,7 @@ class Target(Section):
     name: Annotated[str, Field(min_length=1, max_length=200)]
     star: Star
     planet: Planet
-    photometry: Photometry
+    photometry: Annotated[tuple[Photometry, ...], Field(min_length=1, max_length=50), ALLOW_ONE]
     eclipse_limits: Annotated[tuple[EclipseLimit, ...], ALLOW_ONE] = ()
     models: Annotated[tuple[str, ...], Field(min_length=1), ALLOW_ONE]
     sampler: Sampler = Sampler()
@@ -109,9 +97,28 @@ class Target(Section):
             )
         if len(set(self.models)) < len(self.models):
             raise Problem("lists a model twice. Keep one.", "models")
-        if self.injections and self.photometry.folded:
-            raise Problem("need a light curve in time, but this one is folded. Remove the key.", "injections")
+        if self.injections and any(entry.folded for entry in self.photometry):
+            raise Problem("need light curves in time, but one is folded. Remove the key.", "injections")
         return self
+
+    @model_validator(mode="after")
+    def _distinct_datasets(self) -> Self:
+        names = [name.lower() for name in self.dataset_names]
+        for index, name in enumerate(names):
+            keys = "photometry", index, "name"
+            if not re.fullmatch(r"\w{1,30}", name, re.ASCII) or re.fullmatch(r"limit\d+", name):
+                raise Problem("must be up to 30 letters, digits and underscores, and not like limit1.", *keys)
+            if name in names[:index]:
+                message = f"datasets {names.index(name) + 1} and {index + 1} are both called {name}."
+                raise Problem(f"{message} Give each its own name.", *keys)
+        return self
+
+    @property
+    def dataset_names(self) -> list[str]:
+        def default(band: Any, position: int) -> str:
+            return re.sub(r"\W", "_", band) if band in NAMES else f"band{position}"
+
+        return [entry.name or default(uncut(entry.bandpass), n) for n, entry in enumerate(self.photometry, 1)]
 
     @property
     def radius_ratio(self) -> Measured:
@@ -140,5 +147,5 @@ class Target(Section):
 
     @property
     def bands(self) -> list[Any]:
-        """The photometry's bandpass, and then those of the eclipse limits."""
-        return [self.photometry.bandpass, *(limit.bandpass for limit in self.eclipse_limits)]
+        """The datasets' bandpasses, and then those of the eclipse limits."""
+        return [*(entry.bandpass for entry in self.photometry), *(limit.bandpass for limit in self.eclipse_limits)]

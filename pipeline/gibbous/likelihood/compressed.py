@@ -1,24 +1,32 @@
 """The compressed likelihood, whose cost does not depend on the number of cadences.
 
-    −2 ln L = [χ₀²(η) − 2·b(η)·δ + δᵀH(η)δ] / σ² + ln|C(η)| + N ln 2πσ²,    δ = c − c₀
+    −2 ln L = [χ₀²(η) + |R(η)·δ − u(η)|² − |u(η)|²] / σ² + ln|C(η)| + N ln 2πσ²,    δ = c − c₀
 
-On an endless, even series each of χ₀², b and H would be a sum over frequencies of (something)/S(η), and ln|C| a sum of
-ln S(η), with S the noise's power spectrum. Those are the basis functions, with some smooth ripples in ln S for what
-gaps add, and their coefficients are fitted to exact values at a few shapes η, the nodes. Unlike polynomials on a box,
-they stay true where an amplitude is consistent with zero and its time-scale is unconstrained.
+R is the square root of H = BᵀC⁻¹B. As a square, the planet's term can make no false peak, however ill R is known.
+
+On an endless, even series χ₀² and H would be sums over frequencies of (something)/S(η), and ln|C| a sum of ln S(η),
+with S the noise's power spectrum. Those are the basis functions, with some smooth ripples in ln S for what gaps and
+systematics add, and their coefficients are fitted to exact values at a few shapes η, the nodes. Unlike polynomials on a
+box, they stay true where an amplitude is consistent with zero and its time-scale is unconstrained.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gibbous.likelihood.covariance import Observations, Shape, gaussian_log_likelihood, scale_and_shape
 from gibbous.model.priors import Parameters
-from gibbous.physics.backend import Array, namespace, trailing
+from gibbous.physics.backend import Array, namespace, split_last, times_each, trailing
 from gibbous.physics.variability import ROTATION_QUALITY
 
 _FREQUENCIES = 56
 _RIPPLES = 40
+
+
+def _dot(rows: Array, matrix: Array) -> Array:
+    """With a stack of matrices, each dataset's rows meet their own."""
+    return rows @ matrix if matrix.ndim == 2 else times_each(rows, matrix)
 
 
 class Spectrum(NamedTuple):
@@ -75,39 +83,74 @@ class Spectrum(NamedTuple):
             self.white + trailing(shape.rotation) ** 2 * self.rotation + trailing(shape.granulation) ** 2 * granulation
         )
 
-    def bases(self, ratio: Array) -> tuple[Array, Array]:
-        """The basis of the quadratic terms and that of ln|C|, from the best node's S over S(η)."""
-        xp, level = namespace(ratio), trailing(ratio @ self.share)
+    def bases(self, ratio: Array) -> "Bases":
+        """From the best node's S over S(η)."""
+        xp, level = namespace(ratio), trailing((ratio * self.share).sum(-1))
         logs = xp.log(ratio)
-        ripples = xp.cos((logs - xp.log(level)) @ self.ripples + np.arange(_RIPPLES))
-        return xp.concatenate([ratio, level * ripples], axis=-1), xp.concatenate([-logs, ripples], axis=-1)
+        ripples = xp.cos(_dot(logs - xp.log(level), self.ripples) + np.arange(_RIPPLES))
+        square = xp.concatenate([ratio, level * ripples], axis=-1)
+        root = xp.concatenate([xp.sqrt(ratio), xp.sqrt(level) * ripples], axis=-1)
+        return Bases(square, root, xp.concatenate([-logs, ripples], axis=-1))
+
+
+class Bases(NamedTuple):
+    square: Array  # of χ₀²
+    root: Array  # of R and u
+    log_det: Array
 
 
 class Compression(NamedTuple):
-    """The arrays of the compressed likelihood. Those with an axis of frequencies hold coefficients of the basis."""
+    """The arrays of the compressed likelihood. Those with an axis of frequencies hold coefficients of a basis."""
 
     spectrum: Spectrum
     reference_power: Array  # S at the best node
-    constants: Array  # N less the number of levels; the rest of ln|C|; a bound on what δ can gain, in χ²
+    count: Array  # N less the number of levels and systematics
+    constant: Array  # the rest of ln|C|
     log_det: Array
     offset: Array  # χ₀²
     centre: Array = None  # c₀
-    slope: Array = None  # −2b
-    axes: Array = None  # columns v, with H = Σ curvature·v·vᵀ
-    curvature: Array = None  # a matrix, to be multiplied by `patterns`
-    patterns: Array = None
+    axes: Array = None  # from δ to the few directions in which the model can change
+    patterns: Array = None  # from the basis to the weights of a few patterns of R and u
+    roots: Array = None  # each pattern's R, side by side
+    targets: Array = None  # each pattern's u
 
     def log_likelihood(self, coefficients: Array | None, p: Parameters) -> Array:
         """With no coefficients, at c₀."""
         sigma, shape = scale_and_shape(p)
-        xp, (count, constant, most_gain) = namespace(sigma), (self.constants[i] for i in range(3))
-        ratio = self.reference_power / self.spectrum.power(shape)
-        basis, log_basis = self.spectrum.bases(ratio)
-        square = xp.abs((basis * self.offset).sum(-1))
+        bases = self.spectrum.bases(self.reference_power / self.spectrum.power(shape))
+        square = namespace(sigma).abs((bases.square * self.offset).sum(-1))
         if coefficients is not None:
-            delta = coefficients - self.centre
-            linear = (delta @ self.slope * basis).sum(-1)
-            quadratic = ((delta @ self.axes) ** 2 @ self.curvature * (ratio @ self.patterns)).sum(-1)
-            # Far from the nodes H may not be positive, which must not make a false peak.
-            square = square + xp.maximum(linear + xp.abs(quadratic), -most_gain * sigma**2)
-        return gaussian_log_likelihood(square, constant + (log_basis * self.log_det).sum(-1), count, sigma)
+            weights = _dot(bases.root, self.patterns)
+            each = split_last(_dot(_dot(coefficients - self.centre, self.axes), self.roots), weights.shape[-1])
+            change, target = (trailing(weights) * each).sum(-2), _dot(weights, self.targets)
+            square = square + (change * (change - 2 * target)).sum(-1)
+        log_det = self.constant + (bases.log_det * self.log_det).sum(-1)
+        return gaussian_log_likelihood(square, log_det, self.count, sigma)
+
+
+def _stacked(arrays: Sequence[np.ndarray], filler: float = 0.0) -> np.ndarray:
+    """Padded at the start of each axis, so that the ripples stay last among the basis functions."""
+    shapes = [np.shape(array) for array in arrays]
+    stack = np.full((len(arrays), *map(max, zip(*shapes, strict=True))), filler)
+    for index, array in enumerate(arrays):
+        stack[index, ...][tuple(slice(-size, None) for size in shapes[index])] = array
+    return stack
+
+
+class JointCompression(NamedTuple):
+    """The sum over datasets, whose arrays are padded to one size and stacked, so that any number share one graph."""
+
+    stack: Compression
+
+    @classmethod
+    def of(cls, parts: Sequence[Compression]) -> "JointCompression":
+        # A frequency that is only padding needs a finite power, and has no weight.
+        fillers = Spectrum(white=1.0, rotation=0.0, step=1.0, versine=1.0, share=0.0, ripples=0.0)
+        spectrum = Spectrum(*map(_stacked, zip(*(part.spectrum for part in parts), strict=True), fillers))
+        power, *others = list(zip(*parts, strict=True))[1:]
+        stack = Compression(spectrum, _stacked(power, 1.0), *map(_stacked, others))
+        roots = _stacked([split_last(part.roots, len(part.targets)) for part in parts])
+        return cls(stack._replace(roots=roots.reshape(*roots.shape[:2], -1)))
+
+    def log_likelihood(self, coefficients: Array | None, p: Parameters) -> Array:
+        return self.stack.log_likelihood(coefficients, p).sum(-1)

@@ -1,7 +1,8 @@
 """The exact likelihood of a light curve, through celerite2.
 
 The noise has covariance σ²·C(η). White noise σ sets the scale, and the shape η holds the GP's amplitudes over σ and
-the time-scale of granulation. Each quarter or sector also has its own level, which is marginalised.
+the time-scale of granulation. Each quarter, sector or visit also has its own level and systematics, which are
+linear and so are marginalised.
 """
 
 from dataclasses import dataclass
@@ -12,15 +13,19 @@ import numpy as np
 from celerite2 import GaussianProcess, driver, terms
 from scipy import sparse
 
+from gibbous.config.photometry import Systematics
 from gibbous.likelihood.design import design_matrix
+from gibbous.model.coefficients import NODES, pad
 from gibbous.model.priors import Parameters
 from gibbous.physics.backend import Array, namespace
 from gibbous.physics.orbit import Orbit
 from gibbous.physics.variability import stellar_kernel
 from gibbous.preparation.lightcurve import LightCurve
+from gibbous.preparation.systematics import visit_basis, visits
 from gibbous.readers.cadences import Cadences
 
 LEVEL_PRIOR = 1e4  # ppm
+SYSTEMATICS_PRIOR = 1e5  # ppm rms, for each term
 _DENSE_CELLS = 1.3e8
 
 
@@ -41,12 +46,12 @@ def gaussian_log_likelihood(square: Array, log_det: Array, count: Array, sigma: 
 
 
 class Gram(NamedTuple):
-    """Xᵀ C⁻¹ X and ln|C|, with the levels integrated out."""
+    """Xᵀ C⁻¹ X and ln|C|, with the levels and systematics integrated out."""
 
     matrix: np.ndarray
     log_det: float
-    levels: np.ndarray
-    """The best levels (rows) for each column of X."""
+    nuisance: np.ndarray
+    """The best levels and systematics (rows) for each column of X."""
 
 
 class Covariance:
@@ -76,6 +81,10 @@ class Covariance:
         columns *= (gp._d if gp else self.white)[:, None] ** -0.5
         return columns
 
+    def colour(self, white: np.ndarray) -> np.ndarray:
+        """Noise of this covariance, from standard normal numbers."""
+        return self.process.dot_tril(white) if self.process else white * self.white**0.5
+
     def innovations(self, residual: np.ndarray) -> np.ndarray:
         """What each cadence adds to those before it. They are white if the noise model is right."""
         return self.whiten(residual[:, None].copy())[:, 0]
@@ -92,12 +101,17 @@ class Observations:
     design: sparse.csr_array
     white: np.ndarray  # the variance of white noise, over σ²
     rotation_period: float
+    systematics: Systematics
+    scale: np.ndarray  # the stars' light over the median that the flux is relative to
 
     @classmethod
-    def of(cls, curve: LightCurve, orbit: Orbit, rotation_period: float) -> "Observations":
+    def of(cls, curve: LightCurve, orbit: Orbit, systematics: Systematics) -> "Observations":
         kept = curve.kept
         white = (kept.error / (1 if curve.folded else np.median(kept.error))) ** 2
-        return cls(kept, design_matrix(orbit, *curve.phases(orbit)), white, rotation_period)
+        scale = np.array(curve.record.levels)[kept.segment] if curve.record.levels else np.ones(len(kept))
+        design = design_matrix(orbit, *curve.phases(orbit))
+        design.data *= np.repeat(scale, np.diff(design.indptr))
+        return cls(kept, design, white, curve.record.rotation.get("period", 1.0), systematics, scale)
 
     def __len__(self) -> int:
         return len(self.cadences)
@@ -111,9 +125,19 @@ class Observations:
         segment = np.unique(self.cadences.segment, return_inverse=True)[1]
         return sparse.csr_array((np.ones(len(self)), (np.arange(len(self)), segment)))
 
+    @cached_property
+    def nuisance(self) -> sparse.csr_array:
+        """The levels, and then each visit's systematics, all scaled so that their prior is the levels'."""
+        if not self.systematics:
+            return self.levels
+        rows = list(visits(self.cadences))
+        blocks = sparse.block_diag([visit_basis(self.cadences[part], self.systematics) for part in rows], format="csr")
+        terms = sparse.csr_array(blocks)[np.argsort(np.concatenate(rows))] * (SYSTEMATICS_PRIOR / LEVEL_PRIOR)
+        return sparse.hstack([self.levels, terms], format="csr")
+
     def gram(self, covariance: Covariance, sigma: float, *blocks: Any) -> Gram:
         """For the columns of `blocks`. The levels' prior is in ppm, so it needs σ, although it hardly matters."""
-        parts, count = [*blocks, self.levels], self.levels.shape[1]
+        parts, count = [*blocks, self.nuisance], self.nuisance.shape[1]
         width, step = sum(part.shape[1] for part in parts), max(int(_DENSE_CELLS / len(self)), 1)
         if step >= width:
             white = covariance.whiten(_dense(parts, width))
@@ -124,13 +148,22 @@ class Observations:
             matrix = np.hstack([columns.T @ covariance.solve(part) for part in slices])
         variance = (LEVEL_PRIOR / sigma) ** 2
         inner = matrix[-count:, -count:] + np.eye(count) / variance
-        levels = np.linalg.solve(inner, matrix[-count:, :-count])
+        best = np.linalg.solve(inner, matrix[-count:, :-count])
         log_det = covariance.log_det + np.linalg.slogdet(inner * variance)[1]
-        return Gram(matrix[:-count, :-count] - matrix[:-count, -count:] @ levels, log_det, levels)
+        return Gram(matrix[:-count, :-count] - matrix[:-count, -count:] @ best, log_det, best)
 
-    def about_means(self, values: np.ndarray) -> np.ndarray:
-        """Less each segment's mean: a cheap stand-in for fitting the levels."""
-        return values - self.levels @ (self.levels.T @ values / self.levels.sum(0))
+    @cached_property
+    def _norms(self) -> np.ndarray:
+        return self.nuisance.power(2).sum(0)
+
+    def detrended(self, values: np.ndarray) -> np.ndarray:
+        """Less the levels and systematics that white noise would give: a cheap stand-in for fitting them."""
+        return values - self.nuisance @ (self.nuisance.T @ values / self._norms)
+
+    @cached_property
+    def hidden(self) -> np.ndarray:
+        """The share of the planet that the star covers, at each cadence."""
+        return self.scale - self.design @ pad(np.ones(NODES))
 
     def residual(self, coefficients: np.ndarray) -> np.ndarray:
         return self.cadences.flux - self.design @ coefficients

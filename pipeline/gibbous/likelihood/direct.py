@@ -1,5 +1,6 @@
 """The direct likelihood: celerite2 on every cadence, at every step. It is the compressed one's reference."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +15,7 @@ from gibbous.physics.variability import stellar_kernel
 @dataclass(frozen=True)
 class Direct:
     data: Observations
-    priors: Priors
+    priors: Priors  # of this dataset's noise
 
     def log_likelihood(self, coefficients: Array, p: Parameters) -> Array:
         if is_tensor(coefficients):
@@ -48,11 +49,24 @@ class Direct:
         data, sigma = self.data, scale_and_shape(p)[0]
         model = sparse.structured_dot(sparse.as_sparse_variable(csr_matrix(data.design)), coefficients[:, None])
         white, log_det = self._whiten(
-            pt.concatenate([data.cadences.flux[:, None] - model, data.levels.toarray()], 1), p
+            pt.concatenate([data.cadences.flux[:, None] - model, data.nuisance.toarray()], 1), p
         )
-        # Woodbury's identity integrates the levels out.
+        # Woodbury's identity integrates the levels and systematics out.
         gram, variance = white.T @ white, (LEVEL_PRIOR / sigma) ** 2
-        inner = variance * gram[1:, 1:] + np.eye(data.levels.shape[1])
+        inner = variance * gram[1:, 1:] + np.eye(data.nuisance.shape[1])
         square = gram[0, 0] - variance * gram[0, 1:] @ pt.linalg.inv(inner) @ gram[1:, 0]
         factor = pt.linalg.cholesky(inner)
         return gaussian_log_likelihood(square, log_det + 2 * pt.log(pt.diagonal(factor)).sum(), len(data), sigma)
+
+
+@dataclass(frozen=True)
+class JointDirect:
+    """The sum over datasets, which lie on the last axis of the parameters and the one before it of the coefficients."""
+
+    parts: Sequence[Direct]
+
+    def log_likelihood(self, coefficients: Array, p: Parameters) -> Array:
+        return sum(
+            part.log_likelihood(coefficients[..., index, :], {name: values[..., index] for name, values in p.items()})
+            for index, part in enumerate(self.parts)
+        )

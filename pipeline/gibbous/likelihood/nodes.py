@@ -11,7 +11,8 @@ from scipy.special import ndtr, ndtri
 from gibbous.errors import InputError
 from gibbous.likelihood.compressed import Compression, Spectrum
 from gibbous.likelihood.covariance import Covariance, Observations, Shape, gaussian_log_likelihood, scale_and_shape
-from gibbous.likelihood.interpolation import Curvature, Interpolation, Node, tolerance
+from gibbous.likelihood.curvature import Curvature
+from gibbous.likelihood.interpolation import Interpolation, Node, tolerance
 from gibbous.likelihood.population import Population
 from gibbous.model.coefficients import NODE_ANGLES, pad
 from gibbous.model.priors import Parameters, Priors
@@ -19,9 +20,10 @@ from gibbous.readers.segment import point_to_point
 
 log = logging.getLogger(__name__)
 
-_MOST_ROUNDS, _MOST_CURVATURES = 25, 40
+_MOST_ROUNDS, _MOST_CURVATURES = 25, 60
 _CURVATURE_TOLERANCE = 0.004
 _PARTICLES = 200
+_SMOOTH_PRIOR = 1e4  # ppm
 _WIDE = 0.15
 """The inverse temperature whose points set the range. It reaches about 7σ."""
 
@@ -32,6 +34,8 @@ class Compressed(NamedTuple):
     compression: Compression
     box: Box
     """The range of each noise parameter over which it is used."""
+    shapes: list[Shape]
+    """Those of the nodes that matter, to start from next time."""
 
 
 def _shapes(p: Parameters) -> list[Shape]:
@@ -46,7 +50,7 @@ def _walk(population: Population) -> None:
 class NodePlacer:
     def __init__(self, data: Observations, noise: Priors, rng: np.random.Generator) -> None:
         self.data, self.noise, self.rng = data, noise, rng
-        self.count = len(data) - data.levels.shape[1]
+        self.count = len(data) - data.nuisance.shape[1]
         self.low, self.high = (
             dict(zip(noise.priors, ends, strict=True)) for ends in zip(*map(noise.support, noise.priors), strict=True)
         )
@@ -54,7 +58,6 @@ class NodePlacer:
         self.dimensions = (len(amplitudes) + ("rho_granulation" in noise.free)) * bool(noise.free)
         self.spectrum = Spectrum.of(data, gp=bool(amplitudes))
         self.sigma = self._allowed_sigma(point_to_point(data.cadences.flux / data.white**0.5))
-        self.shapes = self._optima()
 
     def _allowed_sigma(self, sigma: float) -> float:
         return float(np.clip(sigma, scale_and_shape(self.low)[0], scale_and_shape(self.high)[0]))
@@ -65,16 +68,18 @@ class NodePlacer:
         basis = pad(np.array([np.ones_like(NODE_ANGLES), *waves])).T
         columns = self.data.design @ basis, self.data.cadences.flux[:, None]
         gram = self.data.gram(Covariance(self.data, shape), self.sigma, *columns).matrix
-        return basis @ np.linalg.lstsq(gram[:-1, :-1], gram[:-1, -1], rcond=1e-8)[0]
+        # One eclipse leaves most of the harmonics open, and a wide prior keeps them finite.
+        prior = np.eye(len(gram) - 1) * (self.sigma / _SMOOTH_PRIOR) ** 2
+        return basis @ np.linalg.solve(gram[:-1, :-1] + prior, gram[:-1, -1])
 
-    def _optima(self) -> list[Shape]:
-        """Climbs the exact likelihood, without levels, from several time-scales, as the noise has local optima."""
+    def first_guess(self) -> tuple[np.ndarray, list[Shape]]:
+        """A centre c₀ and the first nodes, by climbing the exact likelihood from several time-scales of the noise."""
         names = ("sigma_rotation", "sigma_granulation", "rho_granulation")
         low, high = (
             np.array([ends[name] for name in names]) / [self.sigma, self.sigma, 1] for ends in (self.low, self.high)
         )
         free, low = high > low, np.maximum(low, np.minimum(high, 1e-4))
-        spread = np.std(self.data.cadences.flux) / self.sigma
+        spread = np.std(self.data.detrended(self.data.cadences.flux)) / self.sigma
         rhos = (0.03, 0.2, 1.2) if free[2] else (1,)
         starts = [np.clip([spread, 1, rho], low, high) for rho in rhos]
 
@@ -92,21 +97,20 @@ class NodePlacer:
             return 1e12
 
         try:
-            self.centre = self._smooth_fit(Shape(*starts[len(starts) // 2]))
+            centre = self._smooth_fit(Shape(*starts[len(starts) // 2]))
         except np.linalg.LinAlgError:
             raise InputError(
                 "The GP cannot be evaluated under these priors. Check the model's noise section."
             ) from None
         if not free.any():
-            return [Shape(*starts[0])]
-        residual, scale = self.data.about_means(self.data.residual(self.centre)), len(self.data) / 100
+            return centre, [Shape(*starts[0])]
+        residual, scale = self.data.detrended(self.data.residual(centre)), len(self.data) / 100
         bounds, options = np.log([low[free], high[free]]).T, {"maxfun": 60, "gtol": 3 / scale, "eps": 1e-5, "ftol": 0}
         found = [
             minimize(loss, np.log(start[free]), method="L-BFGS-B", bounds=bounds, options=options) for start in starts
         ]
         found.sort(key=lambda result: result.fun)
-        self.centre = self._smooth_fit(shape_at(found[0].x))
-        return [shape_at(result.x) for result in found]
+        return self._smooth_fit(shape_at(found[0].x)), [shape_at(result.x) for result in found]
 
     def _explore(self, compression: Compression) -> tuple[np.ndarray, np.ndarray]:
         """Points from the flanks of the noise's posterior and then from itself, and their log-likelihoods."""
@@ -139,19 +143,19 @@ class NodePlacer:
         ends = self.noise.parameters(ndtri(np.clip([low - margin, high + margin], 0, 1)))
         return {name: (float(ends[name][0]), float(ends[name][1])) for name in self.noise.free}
 
-    def _curvature(self, fit: Interpolation, z: np.ndarray, depth: np.ndarray, strictness: float) -> Curvature:
-        curvature, p, passed = Curvature(self.data, fit), self.noise.parameters(z), 0
+    def _refine(self, curvature: Curvature, z: np.ndarray, depth: np.ndarray, strictness: float) -> None:
+        p, passed = self.noise.parameters(z), 0
         importance = strictness / (1 + (depth / 6) ** 2)
         while self.dimensions and passed < 2 and len(curvature.bases) < _MOST_CURVATURES * strictness:
             worst = (curvature.doubt(scale_and_shape(p)[1]) * importance).argmax()
             error = curvature.add(_shapes(p)[worst]) * importance[worst]
             passed = passed + 1 if error < _CURVATURE_TOLERANCE else 0
-        return curvature
 
-    def compress(self, centre: np.ndarray | None = None, strictness: float = 1.0) -> Compressed:
+    def compress(
+        self, centre: np.ndarray, curves: np.ndarray, shapes: list[Shape], strictness: float = 1.0
+    ) -> Compressed:
         """Adds nodes until a batch of new ones is foretold within the tolerance, over `strictness`."""
-        self.centre = self.centre if centre is None else centre
-        residual = self.data.residual(self.centre)
+        residual = self.data.residual(centre)
 
         def evaluate(shapes: list[Shape]) -> dict[int, Node]:
             found = {}
@@ -160,7 +164,7 @@ class NodePlacer:
                     found[index] = Node.at(self.data, shape, residual)
             return found
 
-        nodes = list(evaluate(self.shapes).values())
+        nodes = list(evaluate(shapes).values())
         fit = Interpolation(self.spectrum, nodes, self.count)
         for _ in range(_MOST_ROUNDS):
             z, values = self._explore(fit.at_centre) if self.noise.free else (np.empty((1, 0)), np.zeros(1))
@@ -180,7 +184,7 @@ class NodePlacer:
             log.debug("%d nodes; the last batch missed by %.3g of the tolerance.", len(nodes), max(misses, default=0))
             if max(misses, default=0) < 1:
                 break
-        self.shapes = [nodes[index].shape for index in np.argsort(fit.depths) if fit.depths[index] < 300]
-        curvature = self._curvature(fit, z, depth, strictness)
+        shapes = [nodes[index].shape for index in np.argsort(fit.depths) if fit.depths[index] < 300]
+        self._refine(curvature := Curvature(self.data, fit, centre, curves), z, depth, strictness)
         log.info("Compressed the likelihood with %d nodes, %d of them full.", len(nodes), len(curvature.bases))
-        return Compressed(fit.compression(self.centre, curvature), self._box(z))
+        return Compressed(curvature.compression(), self._box(z), shapes)

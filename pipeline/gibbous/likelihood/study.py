@@ -1,4 +1,4 @@
-"""One model of one target's light curve: all that a fit starts from."""
+"""One model of one target's light curves: all that a fit starts from."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,16 +6,39 @@ from functools import cached_property
 
 import numpy as np
 
+from gibbous.config.photometry import Photometry
 from gibbous.config.target import Target
 from gibbous.likelihood.covariance import Observations
-from gibbous.model.components.base import Bands
-from gibbous.model.definition import Model, bands_for
+from gibbous.likelihood.direct import Direct, JointDirect
+from gibbous.model.definition import Model
+from gibbous.model.joint import JointModel
+from gibbous.model.noise import NOISE
 from gibbous.model.priors import Parameters, Priors
+from gibbous.model.view import View, views_of
 from gibbous.physics.bandpass import Bandpass
-from gibbous.preparation.lightcurve import LightCurve
+from gibbous.physics.orbit import Orbit
+from gibbous.preparation.lightcurve import LightCurve, Prepared
 
-_RESOLVED = 3  # exposures
 _BATCH = 500
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """One light curve that is fitted."""
+
+    index: int  # on the model's axis of datasets
+    view: View
+    photometry: Photometry
+    curve: LightCurve
+    orbit: Orbit
+
+    @property
+    def name(self) -> str:
+        return self.view.name
+
+    @cached_property
+    def data(self) -> Observations:
+        return Observations.of(self.curve, self.orbit, self.photometry.systematics)
 
 
 @dataclass(frozen=True)
@@ -24,47 +47,62 @@ class Study:
     model_name: str
     target: Target
     model: Model
-    curve: LightCurve
-    bandpasses: Sequence[Bandpass]
+    prepared: Prepared
+    bandpasses: Sequence[Bandpass]  # one for each of `target.bands`
+
+    @property
+    def orbit(self) -> Orbit:
+        return self.target.orbit
 
     @cached_property
-    def data(self) -> Observations:
-        return Observations.of(self.curve, self.target.orbit, self.curve.record.rotation.get("period", 1.0))
+    def joint(self) -> JointModel:
+        return JointModel(
+            self.model, self.target, self.orbit, views_of(self.target, self.bandpasses, self.prepared.curves)
+        )
 
     @cached_property
-    def bands(self) -> Bands:
-        return bands_for(self.target, self.bandpasses)
+    def datasets(self) -> list[Dataset]:
+        entries = zip(self.target.photometry, self.prepared.curves, strict=True)
+        fitted = [(entry, curve) for entry, curve in entries if curve.record.fitted]
+        return [Dataset(index, view, *fitted[index], self.orbit) for index, view in enumerate(self.joint.datasets)]
 
-    @cached_property
-    def shortest_granulation(self) -> float | None:
-        """Where the prior of its time-scale is cut, if it is.
-
-        Granulation that is faster than a few exposures is white noise, so the two could not be told apart.
-        """
-        shortest = _RESOLVED * float(self.curve.kept.exposure.min())
-        low, high = self.model.priors(self.target).support("rho_granulation")
-        return shortest if low < shortest < high / 2 else None
-
-    @cached_property
+    @property
     def priors(self) -> Priors:
-        return self.model.priors(self.target).within({"rho_granulation": (self.shortest_granulation or 0, np.inf)})
+        return self.joint.priors
+
+    @property
+    def truth(self) -> dict[str, float]:
+        """Of simulated datasets. What they share is the first one's."""
+        return {
+            self.joint.naming.of(base, dataset.view): value
+            for dataset in reversed(self.datasets)
+            for base, value in dataset.curve.record.truth.items()
+        }
+
+    def noise_priors(self, dataset: Dataset) -> Priors:
+        """Under their plain names."""
+        return self.priors.only(self.joint.names_in(dataset.view, NOISE))
+
+    @property
+    def direct(self) -> JointDirect:
+        return JointDirect([Direct(dataset.data, self.noise_priors(dataset)) for dataset in self.datasets])
 
     def coefficients(self, p: Parameters) -> np.ndarray:
-        return self.model.signal(p, self.bands).coefficients
+        """With the datasets on the axis before the last."""
+        return self.joint.signal(p).coefficients
 
     def with_derived(self, p: Parameters) -> dict[str, np.ndarray]:
         """Rows of draws, and what follows from them."""
         size = len(next(iter(p.values())))
         batches = [{name: p[name][start : start + _BATCH] for name in p} for start in range(0, size, _BATCH)]
-        derived = [self.model.derived(batch, self.bands) for batch in batches]
+        derived = [self.joint.derived(batch) for batch in batches]
         return {**p, **{name: np.concatenate([part[name] for part in derived]) for name in derived[0]}}
 
     def prior_weights(self, z: np.ndarray) -> np.ndarray:
         """The weight that cutting the priors to what is physical gives each row."""
         p, log_weight = self.priors.transformed(z)
         cuts = (
-            self.model.signal({name: p[name][i : i + _BATCH] for name in p}, self.bands).log_cut
-            for i in range(0, len(z), _BATCH)
+            self.joint.signal({name: p[name][i : i + _BATCH] for name in p}).log_cut for i in range(0, len(z), _BATCH)
         )
         if np.ndim(first := next(cuts)):
             log_weight = log_weight + np.concatenate([first, *cuts])

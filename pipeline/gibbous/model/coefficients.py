@@ -18,3 +18,11 @@ ELLIPSOIDAL, BEAMING = np.eye(NODES + 2)[NODES:]
 def pad(flux: Array) -> Array:
     """The coefficients of a planet with this flux at the nodes (last axis), around a star without tides."""
     return namespace(flux).concatenate([flux, 0 * flux[..., :2]], axis=-1)
+
+
+def peak_angle(flux: np.ndarray) -> np.ndarray:
+    """The α of the maximum in degrees, from a parabola through the three brightest nodes."""
+    peak = flux.argmax(-1)[..., None]
+    left, top, right = (np.take_along_axis(flux, (peak + step) % NODES, -1)[..., 0] for step in (-1, 0, 1))
+    shift = (right - left) / (2 * np.maximum(2 * top - left - right, 1e-300))
+    return np.degrees(NODE_ANGLES[peak[..., 0]]) + shift * 360 / NODES

@@ -109,8 +109,9 @@ class Priors:
         }
         return replace(self, bounds={**self.bounds, **narrowed})
 
-    def only(self, names: Sequence[str]) -> Self:
-        return replace(self, priors={name: self.priors[name] for name in names}, constraints=())
+    def only(self, names: Mapping[str, str]) -> "Priors":
+        """The priors of the values, under the names of the keys."""
+        return Priors(*({new: part[old] for new, old in names.items()} for part in (self.priors, self.bounds)))  # type: ignore[arg-type]
 
     def changed(self, **priors: Prior) -> Self:
         return replace(self, priors={**self.priors, **priors})
@@ -153,8 +154,8 @@ class Priors:
             np.array([prior.fixed or 0.0 for prior in self.priors.values()]),
         )
 
-    def transformed(self, z: Array, table: PriorTable | None = None) -> tuple[dict[str, Array], Array]:
-        values, log_weight = transform(z, table or self.table)
+    def transformed(self, z: Array) -> tuple[dict[str, Array], Array]:
+        values, log_weight = transform(z, self.table)
         return {name: values[..., index] for index, name in enumerate(self.priors)}, log_weight
 
     def parameters(self, z: np.ndarray) -> dict[str, np.ndarray]:

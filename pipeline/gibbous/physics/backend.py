@@ -30,3 +30,20 @@ def as_array(value: Array) -> Array:
 def trailing(value: Array, axes: int = 1) -> Array:
     """`value` with further axes of length 1 on the right, to broadcast against a grid."""
     return as_array(value)[(..., *[None] * axes)]
+
+
+def times(rows: Array, matrix: Array) -> Array:
+    """`rows @ matrix`. For arrays it is one product, where NumPy would make one for each entry of the first axes."""
+    return rows @ matrix if is_tensor(rows, matrix) else np.tensordot(rows, matrix, 1)
+
+
+def times_each(rows: Array, matrices: Array) -> Array:
+    """Each row (axis before the last) times its own matrix (first axis)."""
+    if is_tensor(rows, matrices):
+        return (rows[..., None, :] @ matrices)[..., 0, :]
+    return np.stack([rows[..., index, :] @ matrix for index, matrix in enumerate(matrices)], axis=-2)
+
+
+def split_last(value: Array, rows: Array) -> Array:
+    """With the last axis made two, of which the first has this length."""
+    return value.reshape((*(value.shape[axis] for axis in range(value.ndim - 1)), rows, -1))

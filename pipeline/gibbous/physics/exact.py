@@ -1,6 +1,8 @@
 """Albedos with exact, anisotropic multiple scattering, by discrete ordinates."""
 
 import warnings
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,34 +23,56 @@ class ExactAlbedos(NamedTuple):
     spherical: float
 
 
+class Solution(NamedTuple):
+    """PythonicDISORT's results. The two functions take the optical depth first."""
+
+    cosines: np.ndarray  # of the streams, upward ones first
+    flux_up: Callable[..., np.ndarray]
+    intensity: Callable[..., np.ndarray]
+
+
+@lru_cache(maxsize=1)
+def _quadrature() -> tuple[np.ndarray, np.ndarray]:
+    """Cosines, and the matrix that takes a law's values there to its Legendre moments."""
+    cos_beta, weights = np.polynomial.legendre.leggauss(2 * MOMENTS)
+    return cos_beta, weights[:, None] * np.polynomial.legendre.legvander(cos_beta, MOMENTS - 1)
+
+
+def solve(omega: float, law: Law, mu_star: float, streams: int = STREAMS) -> Solution:
+    """The light in a semi-infinite atmosphere under a beam of unit intensity."""
+    from PythonicDISORT import pydisort
+
+    cos_beta, to_moments = _quadrature()
+    moments = law(cos_beta) @ to_moments
+    moments /= moments[0]
+    # δ-M scaling takes out a forward peak only.
+    peak = float(moments[streams]) if moments[streams - 1 : streams + 1].min() > 1e-10 else 0.0
+    streams = streams if peak or abs(moments[streams]) < 1e-4 else 2 * streams
+    modes = min(int(np.flatnonzero(np.abs(moments) > 1e-9)[-1]) + 1, streams)
+    with warnings.catch_warnings():
+        # These come from rounding, near ω = 1 and in Fourier modes that carry no light.
+        warnings.filterwarnings("ignore", message=".*(numerical instability|close to|incorrectly complex).*")
+        cosines, flux_up, _, _, intensity = pydisort(
+            OPTICAL_DEPTH, min(omega, MOST_CONSERVATIVE), streams, moments, mu_star, 1.0, 0.0,
+            NFourier=modes, f_arr=peak, NT_cor=peak > 0,
+        )  # fmt: skip
+    return Solution(cosines, flux_up, intensity)
+
+
 def exact_albedos(omega: float, law: Law) -> ExactAlbedos:
     """A_g and A_s of a uniform, semi-infinite atmosphere, without polarisation. It takes single numbers only."""
-    from PythonicDISORT import pydisort, subroutines
+    from PythonicDISORT import subroutines
 
     require("omega", omega, 0, 1)
     if omega <= 0:
         return ExactAlbedos(0.0, 0.0)
-    cos_beta, weights = np.polynomial.legendre.leggauss(2 * MOMENTS)
-    moments = (weights * law(cos_beta)) @ np.polynomial.legendre.legvander(cos_beta, MOMENTS - 1)
-    moments /= moments[0]
-    # δ-M scaling takes out a forward peak only.
-    peak = float(moments[STREAMS]) if moments[STREAMS - 1 : STREAMS + 1].min() > 1e-10 else 0.0
-    streams = STREAMS if peak or abs(moments[STREAMS]) < 1e-4 else 2 * STREAMS
-    modes = min(int(np.flatnonzero(np.abs(moments) > 1e-9)[-1]) + 1, streams)
-
     geometric = spherical = 0.0
     nodes, weights = np.polynomial.legendre.leggauss(INCIDENCE_ANGLES)
-    with warnings.catch_warnings():
-        # Both come from rounding, near ω = 1 and in Fourier modes that carry no light.
-        warnings.filterwarnings("ignore", message=".*(numerical instability|close to|incorrectly complex).*")
-        for mu, weight in zip((nodes + 1) / 2, weights / 2, strict=True):
-            _, flux_up, _, _, intensity = pydisort(
-                OPTICAL_DEPTH, min(omega, MOST_CONSERVATIVE), streams, moments, mu, 1.0, 0.0,
-                NFourier=modes, f_arr=peak, NT_cor=peak > 0,
-            )  # fmt: skip
-            backscattered = float(np.squeeze(subroutines.interpolate(intensity)(mu, 0.0, np.pi)))
-            geometric += 2 * weight * mu * np.pi * backscattered
-            spherical += 2 * weight * float(flux_up(0.0))
+    for mu, weight in zip((nodes + 1) / 2, weights / 2, strict=True):
+        solution = solve(omega, law, mu)
+        backscattered = float(np.squeeze(subroutines.interpolate(solution.intensity)(mu, 0.0, np.pi)))
+        geometric += 2 * weight * mu * np.pi * backscattered
+        spherical += 2 * weight * float(solution.flux_up(0.0))
     return ExactAlbedos(geometric, spherical)
 
 

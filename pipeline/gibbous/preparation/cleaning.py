@@ -11,7 +11,7 @@ from gibbous.physics.orbit import DAY, Orbit, centred
 from gibbous.readers.cadences import Cadences
 from gibbous.readers.missions import MISSIONS
 from gibbous.readers.record import Record
-from gibbous.readers.segment import Segment
+from gibbous.readers.segment import VISIT_GAP, Segment
 
 TRANSIT_MARGIN = 0.1  # of the transit's length, on each side
 _WINDOW = 13  # cadences
@@ -43,6 +43,11 @@ def _name(segment: Segment) -> str:
     return f"{name} ({segment.exposure * DAY:.0f} s)"
 
 
+def in_visits(segment: Segment) -> list[Segment]:
+    starts = np.flatnonzero(np.diff(segment.time) > VISIT_GAP) + 1
+    return [segment[rows] for rows in np.split(np.arange(len(segment.time)), starts)]
+
+
 def stitch(segments: Sequence[Segment], record: Record) -> Cadences:
     """Each segment in ppm about its own median. Where two overlap, the one with shorter exposures stays."""
     kept: list[Segment] = []
@@ -63,6 +68,7 @@ def stitch(segments: Sequence[Segment], record: Record) -> Cadences:
         np.array([segment.exposure for segment in kept])[index],
         index,
         np.zeros(len(index), dtype=int),
+        np.concatenate([segment.regressors for segment in kept]),
     )
     return cadences[np.argsort(cadences.time, kind="stable")]
 

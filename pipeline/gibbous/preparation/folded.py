@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from gibbous.config.target import Target
+from gibbous.config.photometry import Photometry
 from gibbous.errors import ConfigError, InputError
 from gibbous.physics.orbit import DAY, Orbit
 from gibbous.readers.cadences import Cadences
@@ -40,7 +40,7 @@ def _in_ppm(table: Table, flux: np.ndarray, error: np.ndarray, unit: str | None)
     return 1e6 * (light / level - 1), 1e6 * error / level, unit or "counts, or relative"
 
 
-def _check_phase_zero(cadences: Cadences, orbit: Orbit, target: Target, table: Table) -> None:
+def _check_phase_zero(cadences: Cadences, orbit: Orbit, photometry: Photometry, table: Table) -> None:
     """A transit's place must be empty or deep, and an eclipse's must be neither."""
     depth = 1e6 * orbit.radius_ratio**2
 
@@ -57,11 +57,11 @@ def _check_phase_zero(cadences: Cadences, orbit: Orbit, target: Target, table: T
         error = point_to_point(cadences.flux) * (1 / inside.sum() + 1 / beside.sum()) ** 0.5
         return float(cadences.flux[beside].mean() - cadences.flux[inside].mean()) / max(error, 1e-9)
 
-    stated = target.photometry.phase_zero
+    stated = photometry.phase_zero
     other = "eclipse" if stated == "transit" else "transit"
     if not holds_transit(0) and (holds_transit(0.5) or dip(0) > max(dip(0.5), 4)):
         cause = f"is {stated}, but in {table.path} phase 0 looks like the {other}. Set it to {other}."
-    elif not holds_transit(0) and not target.photometry.transits_removed:
+    elif not holds_transit(0) and not photometry.transits_removed:
         cause = (
             f"is {stated}, but {table.path} has neither a transit nor a gap where that puts it. Shift its phases; "
             "or, if the transit was divided out, set photometry.transits_removed: true."
@@ -71,8 +71,7 @@ def _check_phase_zero(cadences: Cadences, orbit: Orbit, target: Target, table: T
     raise ConfigError(cause, "photometry", "phase_zero")
 
 
-def folded_cadences(table: Table, target: Target, record: Record) -> Cadences:
-    photometry, orbit = target.photometry, target.orbit
+def folded_cadences(table: Table, photometry: Photometry, orbit: Orbit, record: Record) -> Cadences:
     chosen = choose(table, photometry.columns, "phase")
     errors = chosen.error.values if chosen.error and (chosen.error.values > 0).any() else None
     rows = usable_rows(record, chosen.position.values, chosen.flux.values, errors)
@@ -94,8 +93,8 @@ def folded_cadences(table: Table, target: Target, record: Record) -> Cadences:
             raise InputError(f"{table.path}: has no errors, and its flux hardly changes. Write it with more digits.")
     width = max(float(np.median(np.diff(phase))), (photometry.exposure_seconds or 0) / DAY / orbit.period, 1e-9)
     zeros = np.zeros(len(phase), dtype=int)
-    cadences = Cadences(phase, flux, error, np.full(len(phase), width), zeros, zeros)
-    _check_phase_zero(cadences, orbit, target, table)
+    cadences = Cadences(phase, flux, error, np.full(len(phase), width), zeros, zeros, np.empty((len(phase), 0)))
+    _check_phase_zero(cadences, orbit, photometry, table)
     record.segments = ["folded"]
     record.understood |= {
         "columns": ", ".join(column.name for column in chosen[:3] if column),

@@ -1,9 +1,10 @@
-"""A prepared light curve, and its FITS file."""
+"""A target's prepared light curves, and their FITS file."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from gibbous.physics.orbit import Orbit
 from gibbous.readers.cadences import COLUMNS, Cadences
 from gibbous.readers.record import Record
 
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -36,23 +37,48 @@ class LightCurve:
         kept = self.kept
         return (kept.time, kept.exposure) if self.folded else (orbit.phase(kept.time), kept.exposure / orbit.period)
 
+
+def _extension(name: str, index: int) -> str:
+    return f"{name}_{index + 1}" if index else name
+
+
+def _hdus(curve: LightCurve, index: int) -> list[Any]:
+    from astropy.io import fits
+
+    units = {name: None if curve.folded and unit == "d" else unit for name, unit in COLUMNS.items()}
+    columns = [
+        fits.Column(name.upper(), "D" if COLUMNS[name] else "J", unit, array=getattr(curve.cadences, name))
+        for name, unit in units.items()
+    ]
+    for number, values in enumerate(curve.cadences.regressors.T, 1):
+        columns.append(fits.Column(f"REGRESSOR_{number}", "D", array=values))
+    table = fits.BinTableHDU.from_columns(columns, name=_extension("LIGHTCURVE", index))
+    table.header["DATASET"] = curve.record.name
+    record = np.frombuffer(json.dumps(asdict(curve.record)).encode(), dtype=np.uint8)
+    return [table, fits.ImageHDU(record, name=_extension("RECORD", index))]
+
+
+def _curve(hdus: Any, index: int) -> LightCurve:
+    table, record = (hdus[_extension(name, index)].data for name in ("LIGHTCURVE", "RECORD"))
+    columns = [np.array(table[name], dtype=float if unit else int) for name, unit in COLUMNS.items()]
+    regressors = [table[name] for name in table.names if name.startswith("REGRESSOR")]
+    columns.append(np.array(regressors, dtype=float).reshape(len(regressors), len(table)).T)
+    return LightCurve(Cadences(*columns), Record(**json.loads(record.tobytes())))
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """All that `prepare` finds for a target."""
+
+    curves: Sequence[LightCurve]  # one for each entry of `photometry`
+
     def write(self, path: Path) -> None:
         from astropy.io import fits
 
-        units = {name: None if self.folded and unit == "d" else unit for name, unit in COLUMNS.items()}
-        columns = [
-            fits.Column(name.upper(), "D" if COLUMNS[name] else "J", unit, array=getattr(self.cadences, name))
-            for name, unit in units.items()
-        ]
-        primary = fits.PrimaryHDU(header=fits.Header({"CREATOR": "gibbous", "FORMAT": FORMAT}))
-        record = np.frombuffer(json.dumps(asdict(self.record)).encode(), dtype=np.uint8)
-        hdus = [
-            primary,
-            fits.BinTableHDU.from_columns(columns, name="LIGHTCURVE"),
-            fits.ImageHDU(record, name="RECORD"),
-        ]
+        header = fits.Header({"CREATOR": "gibbous", "FORMAT": FORMAT, "DATASETS": len(self.curves)})
+        hdus = [hdu for index, curve in enumerate(self.curves) for hdu in _hdus(curve, index)]
         with replacing(path) as scratch:
-            fits.HDUList(hdus).writeto(scratch, overwrite=True)
+            fits.HDUList([fits.PrimaryHDU(header=header), *hdus]).writeto(scratch, overwrite=True)
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -61,8 +87,6 @@ class LightCurve:
         try:
             with fits.open(path, memmap=False) as hdus:
                 require_format(path, hdus[0].header.get("FORMAT"), FORMAT)
-                table = hdus["LIGHTCURVE"].data
-                columns = [np.array(table[name], dtype=float if unit else int) for name, unit in COLUMNS.items()]
-                return cls(Cadences(*columns), Record(**json.loads(hdus["RECORD"].data.tobytes())))
+                return cls([_curve(hdus, index) for index in range(hdus[0].header.get("DATASETS", 1))])
         except (OSError, KeyError, TypeError, ValueError):
             raise InputError(f"{path}: is missing or damaged. Run `gibbous prepare` for this target.") from None

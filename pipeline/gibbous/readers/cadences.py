@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+MAX_CADENCES = 20_000_000
 COLUMNS = {"time": "d", "flux": "ppm", "error": "ppm", "exposure": "d", "segment": None, "removed": None}
 REASONS = ("kept", "transit", "outlier", "masked time range", "another planet's transit")
 """What each code in the `removed` column means."""
@@ -18,14 +19,15 @@ class Cadences:
     flux: np.ndarray  # ppm about the segment's median
     error: np.ndarray  # ppm
     exposure: np.ndarray  # days
-    segment: np.ndarray  # index of the quarter or sector
+    segment: np.ndarray  # index of the quarter, sector or visit
     removed: np.ndarray  # index into REASONS
+    regressors: np.ndarray  # a column for each of `Systematics.columns`
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __getitem__(self, rows: np.ndarray | slice) -> Self:
-        return type(self)(*(getattr(self, name)[rows] for name in COLUMNS))
+        return type(self)(*(getattr(self, name)[rows] for name in (*COLUMNS, "regressors")))
 
     def remove(self, rows: np.ndarray, reason: str) -> Self:
         return replace(self, removed=np.where(rows & (self.removed == 0), REASONS.index(reason), self.removed))

@@ -75,14 +75,15 @@ def _ask(table: Table, role: str, cause: str) -> InputError:
     )
 
 
-def _requested(table: Table, role: str, name: str) -> Column:
+def requested(table: Table, key: str, name: str) -> Column:
+    """The column that the config's `key` gives, by its name or number."""
     for same in (lambda column: column.name == name, lambda column: _key(column.name) == _key(name)):
         if len(found := list(filter(same, table.columns))) == 1:
             return found[0]
     if name.isdecimal() and 1 <= int(name) <= len(table.columns):
         return table.columns[int(name) - 1]
     hint = suggest(name, [column.name for column in table.columns])
-    raise InputError(f"{table.path}: has no one column {name!r}, which photometry.columns.{role} names. {hint}")
+    raise InputError(f"{table.path}: has no one column {name!r}, which photometry.{key} names. {hint}")
 
 
 def _by_name(table: Table, role: str, preferred: str = "") -> Column | None:
@@ -105,7 +106,7 @@ def choose(table: Table, wanted: Columns, position: str) -> Chosen:
     for index, role in enumerate((position, "flux", "error", "segment", "quality")):
         flux = chosen.get("flux")
         if name := getattr(wanted, role, None):
-            chosen[role] = _requested(table, role, name)
+            chosen[role] = requested(table, f"columns.{role}", name)
         elif table.named:
             own_error = rf"{_key(flux.name)}_?{_ERROR}" if flux and role == "error" else ""
             chosen[role] = _by_name(table, role, role if exported and index < 2 else own_error)

@@ -11,8 +11,10 @@ import numpy as np
 
 from gibbous.config.photometry import Photometry
 from gibbous.errors import InputError
+from gibbous.physics.orbit import DAY
 from gibbous.readers.missions import MISSIONS, mission_named
 from gibbous.readers.record import Record
+from gibbous.readers.regressors import read_regressors
 from gibbous.readers.segment import Segment, usable_rows
 from gibbous.readers.table import Column, Table, opened
 
@@ -93,6 +95,7 @@ def mission_segment(table: Table, photometry: Photometry, record: Record) -> Seg
     time = columns["TIME"] + (header["BJDREFI"] + header.get("BJDREFF", 0.0))
     quality = columns.get(mission.quality_column, columns.get("QUALITY", np.zeros(len(time))))
     rows = usable_rows(record, time, columns[flux], columns[f"{flux}_ERR"], flagged(quality, name))
+    rows, regressors = read_regressors(table, photometry.systematics, rows, record)
     exposure = header.get("TIMEDEL")
     if not isinstance(exposure, float):
         exposure = float(np.median(np.diff(time[rows]))) if len(rows) > 1 else 0.0
@@ -101,7 +104,24 @@ def mission_segment(table: Table, photometry: Photometry, record: Record) -> Seg
         "time system": f"BJD − {header['BJDREFI']}, from the header",
         "flux unit": "counts",
     }
-    return Segment(table.path, time, columns[flux], columns[f"{flux}_ERR"], exposure, name, number, star)[rows]
+    values = time[rows], columns[flux][rows], columns[f"{flux}_ERR"][rows]
+    return Segment(table.path, *values, regressors, exposure, name, number, star)
+
+
+def cheops_segment(table: Table, photometry: Photometry, record: Record) -> Segment | None:
+    """The good cadences of a visit as CHEOPS's pipeline writes it, or None if this is some other table."""
+    header: dict[str, Any] = table.header
+    columns = {column.name.upper(): column.values for column in table.columns}
+    if header.get("TELESCOP") != "CHEOPS" or not {"BJD_TIME", "FLUX", "FLUXERR", "EVENT"} <= set(columns):
+        return None
+    # Each decimal digit of EVENT is one cause. As in pycheops, a little earthshine and up to two cosmic rays pass.
+    cosmic_rays, others = np.divmod(columns["EVENT"], 100_000)
+    bad = (cosmic_rays > 2) | ~np.isin(others, (0, 100))
+    values = columns["BJD_TIME"], columns["FLUX"], columns["FLUXERR"]
+    rows, regressors = read_regressors(table, photometry.systematics, usable_rows(record, *values, bad), record)
+    record.understood |= {"columns": "BJD_TIME, FLUX, FLUXERR, EVENT", "time system": "BJD", "flux unit": "counts"}
+    time, flux, error = (column[rows] for column in values)
+    return Segment(table.path, time, flux, error, regressors, header.get("TEXPTIME", 60) / DAY, "CHEOPS")
 
 
 def flagged(quality: np.ndarray, mission: str) -> np.ndarray:

@@ -21,10 +21,18 @@ class Record:
     warnings: list[str] = field(default_factory=list)
     truth: dict[str, float] = field(default_factory=dict)
     rotation: dict[str, Any] = field(default_factory=dict)
+    name: str = ""  # of the dataset
+    noise: str = "star"  # or correlated, white
+    levels: list[float] = field(default_factory=list)  # the stars' light over each segment's median; else 1
+    fitted: bool = True  # False if it says nothing of the planet's light
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
 
     def count(self, step: str, rows: int | np.integer) -> None:
         self.counts[step] = self.counts.get(step, 0) + int(rows)

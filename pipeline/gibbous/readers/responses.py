@@ -1,4 +1,4 @@
-"""A bandpass as a config gives it: a name, two wavelengths, or a response file."""
+"""The responses of a target's bands, from their names, wavelengths or files."""
 
 import re
 from pathlib import Path
@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gibbous.errors import InputError
-from gibbous.physics.bandpass import PYPHOT_NAMES, Bandpass
+from gibbous.config.band import uncut
+from gibbous.config.target import Target
+from gibbous.errors import ConfigError, InputError
+from gibbous.physics.bandpass import NAMES, Bandpass
 from gibbous.readers.columns import label
 from gibbous.readers.table import count_lines, read_table
 
@@ -18,7 +20,8 @@ _MOST_ROWS = 1_000_000
 
 
 def response_file(band: Any, root: Path) -> Path | None:
-    return root / Path(band).expanduser() if isinstance(band, str) and band not in PYPHOT_NAMES else None
+    band = uncut(band)
+    return root / Path(band).expanduser() if isinstance(band, str) and band not in NAMES else None
 
 
 def _read_response(path: Path) -> Bandpass:
@@ -55,6 +58,20 @@ def _read_response(path: Path) -> Bandpass:
 
 
 def load_bandpass(band: Any, root: Path) -> Bandpass:
+    if isinstance(band, dict):
+        return load_bandpass(band["name"], root).cut(band["from"], band["to"])
     if path := response_file(band, root):
         return _read_response(path)
     return Bandpass.named(band) if isinstance(band, str) else Bandpass.top_hat(*band)
+
+
+def load_bandpasses(target: Target, root: Path) -> list[Bandpass]:
+    """One for each of `target.bands`."""
+    places = [(key, index) for key in ("photometry", "eclipse_limits") for index in range(len(getattr(target, key)))]
+    bandpasses = []
+    for band, place in zip(target.bands, places, strict=True):
+        try:
+            bandpasses.append(load_bandpass(band, root))
+        except ValueError as error:
+            raise ConfigError(str(error), *place, "bandpass") from None
+    return bandpasses

@@ -8,6 +8,8 @@ import numpy as np
 
 from gibbous.readers.record import Record
 
+VISIT_GAP = 0.5  # days
+
 
 @dataclass(frozen=True)
 class Segment:
@@ -15,13 +17,16 @@ class Segment:
     time: np.ndarray  # BJD_TDB
     flux: np.ndarray  # in proportion to the light received
     error: np.ndarray
+    regressors: np.ndarray  # a column for each of `Systematics.columns`
     exposure: float  # days
     mission: str = ""
     number: int | None = None  # of the quarter or sector
     star: str = ""  # catalogue and number
 
     def __getitem__(self, rows: np.ndarray) -> Self:
-        return replace(self, time=self.time[rows], flux=self.flux[rows], error=self.error[rows])
+        return replace(
+            self, time=self.time[rows], flux=self.flux[rows], error=self.error[rows], regressors=self.regressors[rows]
+        )
 
 
 def usable_rows(

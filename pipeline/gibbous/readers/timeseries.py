@@ -8,26 +8,26 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import median_filter
 
-from gibbous.config.photometry import TIME_OFFSETS
-from gibbous.config.target import Target
+from gibbous.config.band import uncut
+from gibbous.config.photometry import TIME_OFFSETS, Photometry
 from gibbous.errors import InputError
 from gibbous.physics.orbit import DAY
 from gibbous.readers.columns import choose, label
 from gibbous.readers.fitsfile import flagged, identity
 from gibbous.readers.missions import KEPLER_QUARTERS, MISSIONS, mission_named
 from gibbous.readers.record import Record
-from gibbous.readers.segment import Segment, point_to_point, usable_rows
+from gibbous.readers.regressors import read_regressors
+from gibbous.readers.segment import VISIT_GAP, Segment, point_to_point, usable_rows
 from gibbous.readers.table import Column, Table
 from gibbous.readers.units import as_light, unit_of
 
 _FULL_JD = 2.4e6
 _NAMED_TIMES = {"bkjd": "BKJD", "btjd|tbjd": "BTJD", "b?mjd": "MJD", "rjd": "RJD"}
-_GAP = 0.5  # days
 _MOST_GAPS = 150
 
 
-def _stated_offset(column: Column, time: np.ndarray, target: Target) -> tuple[float, str] | None:
-    if stated := target.photometry.time_format:
+def _stated_offset(column: Column, time: np.ndarray, photometry: Photometry) -> tuple[float, str] | None:
+    if stated := photometry.time_format:
         return TIME_OFFSETS[stated], f"{stated}, from time_format"
     if np.median(time) > _FULL_JD:
         return 0.0, "BJD, from its size"
@@ -54,7 +54,7 @@ def _starts(whole: Segment, numbers: np.ndarray | None) -> np.ndarray:
     if numbers is not None:
         breaks = np.diff(numbers) != 0
     else:
-        breaks = steps > max(_GAP, np.sort(steps)[-_MOST_GAPS:].min())
+        breaks = steps > max(VISIT_GAP, np.sort(steps)[-_MOST_GAPS:].min())
     distinct = np.flatnonzero(steps > 0)
     pace = np.log(median_filter(steps[distinct], 101, mode="mirror"))
     breaks[distinct[1:]] |= np.abs(np.diff(pace)) > 0.9
@@ -67,24 +67,25 @@ def _kepler_quarters(time: np.ndarray) -> np.ndarray:
 
 
 def table_segments(
-    table: Table, target: Target, record: Record, find_offset: Callable[[Segment], tuple[float, str]]
+    table: Table, photometry: Photometry, record: Record, find_offset: Callable[[Segment], tuple[float, str]]
 ) -> list[Segment]:
     """`find_offset` gives the offset to BJD, and the reason for it, where the table states none."""
-    photometry, path = target.photometry, table.path
+    path = table.path
     chosen = choose(table, photometry.columns, "time")
     mission, number, star = identity(table)
-    mission = mission or mission_named(photometry.bandpass)
+    mission = mission or mission_named(uncut(photometry.bandpass))
     errors = chosen.error.values if chosen.error and (chosen.error.values > 0).any() else None
     bad = flagged(chosen.quality.values, mission) if chosen.quality else None
     rows = usable_rows(record, chosen.position.values, chosen.flux.values, errors, bad)
+    rows, regressors = read_regressors(table, photometry.systematics, rows, record)
     time = chosen.position.values[rows]
     if len(rows) < 10 or not _exposure(time):
         raise InputError(f"{path}: has under 10 usable rows at distinct times. Check its columns, or leave it out.")
     unit = unit_of(path, chosen, photometry.flux_unit)
     flux, error = as_light(path, chosen.flux.values[rows], np.ones(len(rows)) if errors is None else errors[rows], unit)
-    whole = Segment(path, time, flux, error, _exposure(time), mission, number, star)
+    whole = Segment(path, time, flux, error, regressors, _exposure(time), mission, number, star)
 
-    offset, system = _stated_offset(chosen.position, time, target) or find_offset(whole)
+    offset, system = _stated_offset(chosen.position, time, photometry) or find_offset(whole)
     whole = replace(whole, time=time + offset)
     if not _FULL_JD < whole.time[0] <= whole.time[-1] < 2.5e6:
         raise InputError(

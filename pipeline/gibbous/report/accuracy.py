@@ -35,7 +35,7 @@ class Accuracy:
         reflection = fit.study.model.components.get("reflection")
         if not isinstance(reflection, Reflection):
             return None
-        draws, combinations, difference = fit.draws, {}, 0.0
+        draws, combinations, difference = fit.plain_draws(fit.statistics["diverging"].size), {}, 0.0
         p = {name: float(np.median(values)) for name, values in draws.items()}
         if reflection.map == "patchy":
             clouds = min(float(np.median(draws["omega_0"] + draws["omega_prime"])), 1 - 1e-12)

@@ -77,7 +77,7 @@ def write_catalogue(results: Path) -> int:
         )
     rows = [
         {key: fit[key] for key in _ABOUT}
-        | {"warnings": len(fit["warnings"])}
+        | {"warnings": len(fit["warnings"]), "datasets": " ".join(fit.get("datasets", ()))}
         | {
             name + end: fit["parameters"].get(name, {}).get(part)
             for name in _QUANTITIES
@@ -87,7 +87,7 @@ def write_catalogue(results: Path) -> int:
     ]
     write_text(
         results / "catalogue.csv",
-        as_csv([*_ABOUT, "warnings", *(name + end for name in _QUANTITIES for end in _PARTS)], rows),
+        as_csv([*_ABOUT, "warnings", *(name + end for name in _QUANTITIES for end in _PARTS), "datasets"], rows),
     )
     reflecting = [fit for fit in fits if "A_g" in fit["estimates"]]
     images = {"albedos": render(partial(_albedo_against_temperature, reflecting))} if reflecting else {}

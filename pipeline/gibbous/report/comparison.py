@@ -8,10 +8,10 @@ from typing import Any
 
 from gibbous.files import read_json, write_json
 from gibbous.report.estimates import Estimate
-from gibbous.report.figures.curves import overlay
-from gibbous.report.page import render_all, write_page
+from gibbous.report.figures.phase_curves import overlay
+from gibbous.report.page import figure_name, render_all, write_page
 from gibbous.report.summary import read_summary
-from gibbous.sampling.result import Fit
+from gibbous.sampling.storage import read_fit
 
 _JEFFREYS = (
     (5.0, "strongly disfavoured"),
@@ -46,12 +46,21 @@ def write_comparison(name: str, folder: Path, models: Sequence[str]) -> None:
             if row is rows[0]
             else verdict(row["behind"], math.hypot(row["error"], rows[0]["error"]))
         )
-    fits = {row["model"]: Fit.read(folder / row["model"] / "posterior.nc") for row in rows}
+    fits = {row["model"]: read_fit(folder / row["model"] / "posterior.nc") for row in rows}
     studies = [fit.study for fit in fits.values()]
     unequal = (
         bool(studies[0].target.eclipse_limits) and len({"thermal" in study.model.components for study in studies}) > 1
     )
-    images = render_all({"models": partial(overlay, fits)}, folder / "figures")
-    write_page(folder / "index.html", "comparison.html", name=name, rows=rows, images=images, unequal_data=unequal)
+    datasets = {figure_name("models", dataset): dataset for dataset in studies[0].datasets}
+    images = render_all({key: partial(overlay, fits, d.index) for key, d in datasets.items()}, folder / "figures")
+    write_page(
+        folder / "index.html",
+        "comparison.html",
+        name=name,
+        rows=rows,
+        images=images,
+        unequal_data=unequal,
+        datasets=datasets,
+    )
     evidences = {row["model"]: {key: row[key] for key in ("log_evidence", "error")} for row in rows}
     write_json(folder / "comparison.json", {"format": 1, "models": evidences})

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gibbous.model.definition import QUANTITIES
+from gibbous.model.quantities import describe, split_name
 from gibbous.sampling.convergence import Mixing, varies
 from gibbous.sampling.result import Fit
 
@@ -80,13 +80,18 @@ def _on_edge(fit: Fit, name: str) -> bool:
     return any(map(_against_wall, distances))
 
 
+def upper_limit(draws: np.ndarray) -> float | None:
+    """The 95th percentile, if this is not detected."""
+    lower, median, limit = np.percentile(draws, [PERCENTILES[0], 50, 95])
+    return float(limit) if median < _DETECTION * (median - lower) else None
+
+
 def _estimate(fit: Fit, name: str) -> Estimate:
-    draws, unit = fit.posterior[name], QUANTITIES[name].unit
+    draws, unit = fit.posterior[name], describe(name).unit
     lower, median, upper = map(float, np.percentile(draws, PERCENTILES))
     if not varies(draws):
         return Estimate(median, lower, upper, unit)
     widths = [np.ptp(np.percentile(_scale(fit, name, values), PERCENTILES)) for values in (draws, fit.prior[name])]
-    undetected = name in _DETECTED_OR_NOT and median < _DETECTION * (median - lower)
     r_hat, bulk, tail = (value if math.isfinite(value) else None for value in Mixing.of(draws))
     return Estimate(
         median,
@@ -96,11 +101,11 @@ def _estimate(fit: Fit, name: str) -> Estimate:
         r_hat,
         bulk,
         tail,
-        upper_limit=float(np.percentile(draws, 95)) if undetected else None,
+        upper_limit=upper_limit(draws) if split_name(name)[0] in _DETECTED_OR_NOT else None,
         prior_edge=_on_edge(fit, name),
         weakly_constrained=bool(widths[0] > widths[1] / 2),
     )
 
 
 def estimates(fit: Fit) -> dict[str, Estimate]:
-    return {name: _estimate(fit, name) for name in QUANTITIES if name in fit.posterior}
+    return {name: _estimate(fit, name) for name in fit.posterior}

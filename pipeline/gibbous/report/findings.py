@@ -10,6 +10,7 @@ from gibbous.checks.goodness import Check
 from gibbous.config.target import ASSUMED_STAR_RADIUS
 from gibbous.model.coefficients import FULL_PHASE
 from gibbous.model.components.thermal import Thermal
+from gibbous.model.view import REFLECTS_BELOW, View
 from gibbous.physics import Bandpass
 from gibbous.report.accuracy import Accuracy
 from gibbous.report.estimates import PERCENTILES, Estimate
@@ -17,15 +18,29 @@ from gibbous.sampling.result import Fit
 
 HALF_PERIOD_LIMIT = 8.0  # nats
 _RARE = 0.05
+_FAR_OUT = 3.0  # σ of a normal prior
 
 
 @dataclass(frozen=True)
 class Findings:
     fit: Fit
     estimates: Mapping[str, Estimate]
-    checks: Mapping[str, Check]
+    checks: Mapping[str, Mapping[str, Check]]  # for each dataset
     accuracy: Accuracy | None
     injections: Mapping[str, Any] | None
+
+    def _about(self, dataset: str, text: str) -> str:
+        return f"Dataset {dataset}: {text}" if self.fit.study.joint.naming.several else text
+
+    def _pulled(self) -> Iterator[str]:
+        priors = self.fit.study.priors.priors
+        for name, estimate in self.estimates.items():
+            normal = priors[name].normal if name in priors else None
+            if normal and (distance := abs(estimate.median - normal[0]) / normal[1]) > _FAR_OUT:
+                yield (
+                    f"{name} lies {distance:.1f}σ out in its prior, {priors[name]}, which therefore pulls on the "
+                    "result. Widen that prior, or check the value that it came from."
+                )
 
     def _sampling(self) -> Iterator[str]:
         if shortfalls := self.fit.diagnostics.shortfalls:
@@ -34,25 +49,32 @@ class Findings:
                 "Try a model that suits the star better, or raise sampler.draws."
             )
 
+    def _half_period_remedy(self, dataset: str) -> str:
+        study = self.fit.study
+        parts = study.model.components
+        if any(view.name == dataset and view.bandpass.mean_wavelength > REFLECTS_BELOW for view in study.joint.views):
+            richer = "sinusoid-2" if "sinusoid" in parts else "thermal-map"
+            return f"In the infrared that is usually the shape of the planet's map. Try the model {richer}."
+        if "tides" in parts:
+            return (
+                "The star's tides are already in this model: check planet.mass and star.radius, or try another model."
+            )
+        return "That is the mark of the star's tides, which this model mistakes for clouds. Fit patchy, which has them."
+
     def _half_period(self) -> Iterator[str]:
         diagnostics = self.fit.diagnostics
         if (gain := diagnostics.half_period_gain or 0) > HALF_PERIOD_LIMIT:
-            remedy = (
-                "The star's tides are already in this model: check planet.mass and star.radius, or try another model."
-                if "tides" in self.fit.study.model.components
-                else "That is the mark of the star's tides, which this model mistakes for clouds. "
-                "Fit the model patchy, which has them."
-            )
-            yield (
-                "This model does not fit: adding a cos 2φ term of "
-                f"{abs(diagnostics.half_period_amplitude or 0):.0f} ppm "
-                f"gains {gain:.0f} nats, and the limit is {HALF_PERIOD_LIMIT:.0f}. {remedy}"
+            yield self._about(
+                diagnostics.half_period_dataset,
+                f"This model does not fit: adding a cos 2φ term of {abs(diagnostics.half_period_amplitude or 0):.0f} "
+                f"ppm gains {gain:.0f} nats, and the limit is {HALF_PERIOD_LIMIT:.0f}. "
+                + self._half_period_remedy(diagnostics.half_period_dataset),
             )
 
     def _closed_form(self) -> Iterator[str]:
         if not (accuracy := self.accuracy):
             return
-        albedo = self.estimates["A_g"]
+        albedo = self.estimates[self.fit.first("A_g")]
         if accuracy.patches and abs(error := accuracy.patches[-1].error) * albedo.median > albedo.error:
             yield (
                 f"The closed form's geometric albedo is {error:+.1%} from exact radiative transfer for the brighter "
@@ -65,12 +87,13 @@ class Findings:
             yield f"{accuracy.unphysical_share:.0%} of the draws have A_s > 1, which is unphysical."
 
     def _degeneracy(self) -> Iterator[str]:
-        study, draws = self.fit.study, self.fit.some_draws(500)
+        study, draws = self.fit.study, self.fit.plain_draws(500)
         thermal = study.model.components.get("thermal")
         if not (isinstance(thermal, Thermal) and "A_g" in draws):
             return
-        heat = thermal.signal(draws, study.bands).coefficients[:, FULL_PHASE]
-        total = self.estimates["eclipse_depth"]
+        first = next(dataset for dataset in study.datasets if dataset.view.reflects)
+        heat = study.joint.parts(self.fit.some_draws(500))["thermal"][:, first.index, FULL_PHASE]
+        total = self.estimates[study.joint.naming.of("eclipse_depth", first.view)]
         if np.ptp(np.percentile(draws["eclipse_depth"] - heat, PERCENTILES)) / 2 <= 1.5 * total.error:
             return
         infrared = 1e6 * thermal.temperature_map(draws).flux_ratio(
@@ -98,11 +121,18 @@ class Findings:
                 )
 
     def warnings(self) -> list[str]:
-        failed = [check.text for check in self.checks.values() if check.passed is False]
+        records = [curve.record for curve in self.fit.study.prepared.curves]
+        failed = [
+            self._about(dataset, check.text)
+            for dataset, checks in self.checks.items()
+            for check in checks.values()
+            if check.passed is False
+        ]
         return [
             *self._sampling(),
             *self._half_period(),
-            *self.fit.study.curve.record.warnings,
+            *(self._about(record.name, text) for record in records for text in record.warnings),
+            *self._pulled(),
             *self._degeneracy(),
             *self._closed_form(),
             *failed,
@@ -122,16 +152,36 @@ class Findings:
             yield "The eclipse limits cap the heat, and so they help to decide A_g. Check them against their source."
         if not (target.radius_ratio.error or target.a_over_rstar.error) and "reflection" in parts:
             yield "A_g scales as (a/Rp)², taken as exact here. You can give errors on radius_ratio and a_over_rstar."
-        if study.shortest_granulation:
+
+    def _on_the_noise(self, view: View) -> Iterator[str]:
+        noise = self.fit.study.model.noise
+        if shortest := noise.shortest_granulation(view):
             yield (
-                f"The prior of rho_granulation is cut at three exposures, {study.shortest_granulation:.3f} d. "
+                f"The prior of rho_granulation is cut at three exposures, {shortest:.3f} d. "
                 "Faster granulation cannot be told from white noise, and counts as that."
             )
+        if view.noise == "correlated" and not noise.sigma_granulation:
+            yield "This model has no short GP term, so the noise is taken to be white."
+
+    def _on_the_datasets(self) -> Iterator[str]:
+        study = self.fit.study
+        for record in (curve.record for curve in study.prepared.curves):
+            rotation = [record.rotation["reason"]] if record.rotation.get("source", "given") != "given" else []
+            yield from (self._about(record.name, text) for text in (*rotation, *record.notes))
+        for view in study.joint.datasets:
+            yield from (self._about(view.name, text) for text in self._on_the_noise(view))
+            if "reflection" in study.model.components and not view.reflects:
+                yield self._about(view.name, "Reflected light is left out. To count it, set `reflects: true`.")
+
+    def _undetected(self) -> Iterator[str]:
+        joint = self.fit.study.joint
+        for view in joint.datasets:
+            if limit := self.estimates[joint.naming.of("eclipse_depth", view)].limit:
+                text = f"The planet is not detected: its eclipse is shallower than {limit} ppm, at 95 %."
+                yield self._about(view.name, text)
 
     def notes(self) -> list[str]:
-        record, diagnostics, notes = self.fit.study.curve.record, self.fit.diagnostics, []
-        if (depth := self.estimates["eclipse_depth"]).limit:
-            notes.append(f"The planet is not detected: its eclipse is shallower than {depth.limit} ppm, at 95 %.")
+        diagnostics, notes = self.fit.diagnostics, list(self._undetected())
         if edges := [name for name, estimate in self.estimates.items() if estimate.prior_edge]:
             notes.append(f"On the edge of a prior, so that the prior shapes the interval: {', '.join(edges)}.")
         if diagnostics.modes == "mended":
@@ -141,6 +191,4 @@ class Findings:
             )
         elif diagnostics.jumps:
             notes.append("The chains mixed slowly, so each draw was moved on by Metropolis steps that can jump far.")
-        if record.rotation.get("source", "given") != "given":
-            notes.append(record.rotation["reason"])
-        return [*notes, *diagnostics.notes, *record.notes, *self._assumptions()]
+        return [*notes, *diagnostics.notes, *self._on_the_datasets(), *self._assumptions()]

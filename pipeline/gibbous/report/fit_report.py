@@ -1,7 +1,7 @@
 """Everything that is written about one fit: the summaries, the figures and the page."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields
 from functools import partial
 from pathlib import Path
@@ -11,15 +11,16 @@ import yaml
 from threadpoolctl import threadpool_limits
 
 from gibbous.checks.goodness import run_checks
-from gibbous.checks.injections import coverage
+from gibbous.checks.injections import coverage, keeps_the_ephemeris
 from gibbous.checks.residuals import Residuals
 from gibbous.files import write_json, write_text
-from gibbous.model.definition import QUANTITIES
+from gibbous.likelihood.study import Dataset
+from gibbous.model.quantities import describe, split_name
 from gibbous.report.accuracy import Accuracy
 from gibbous.report.estimates import Estimate, estimates
-from gibbous.report.figures import checks, curves, maps, posterior
+from gibbous.report.figures import checks, curves, maps, phase_curves, posterior, spectrum
 from gibbous.report.findings import HALF_PERIOD_LIMIT, Findings
-from gibbous.report.page import render_all, write_page
+from gibbous.report.page import Drawings, figure_name, render_all, write_page
 from gibbous.report.summary import FORMAT
 from gibbous.report.tables import as_csv, as_latex
 from gibbous.sampling.result import Fit
@@ -27,54 +28,93 @@ from gibbous.sampling.result import Fit
 log = logging.getLogger(__name__)
 
 _HEADLINE = ("A_g", "q", "A_s", "eclipse_depth", "T_day", "peak_offset", "ellipsoidal")
+_SOMETIMES_DRAWN = ("maps", "spectrum", "injections", "light_curve", "autocorrelation", "phase_curve", "checks")
+
+
+def _headline(fit: Fit) -> list[str]:
+    """Every dataset's eclipse, and the first dataset's of the rest."""
+    depths = [name for name in fit.posterior if split_name(name)[0] == "eclipse_depth"]
+    names = [name for base in _HEADLINE for name in (depths if base == "eclipse_depth" else [fit.first(base)])]
+    return [name for name in names if name in fit.posterior][: 3 + len(depths)]
+
+
+def _checks_by_name(findings: Findings) -> dict[str, Any]:
+    rows: dict[str, Any] = {}
+    for dataset, outcomes in findings.checks.items():
+        for key, check in outcomes.items():
+            rows.setdefault(key, row := {"passed": check.passed, "text": check.text})
+            if findings.fit.study.joint.naming.several:
+                rows[f"{key}_{dataset}"] = row
+    return rows
+
+
+def _about_dataset(dataset: Dataset) -> dict[str, Any]:
+    return {
+        "n_points": len(dataset.data),
+        "wavelength": dataset.view.bandpass.mean_wavelength,
+        "noise": dataset.view.noise,
+        "reflects": dataset.view.reflects,
+    }
 
 
 def _summary(findings: Findings, name: str) -> dict[str, Any]:
-    fit, record = findings.fit, findings.fit.study.curve.record
+    fit = findings.fit
     study, diagnostics = fit.study, fit.diagnostics
+    records = [dataset.curve.record for dataset in study.datasets]
     return {
         "format": FORMAT,
         "target": study.target_name,
         "model": study.model_name,
         "name": name,
-        "n_points": len(study.data),
+        "n_points": sum(len(dataset.data) for dataset in study.datasets),
+        "datasets": {dataset.name: _about_dataset(dataset) for dataset in study.datasets},
         "converged": not diagnostics.shortfalls,
         "warnings": findings.warnings(),
         "notes": findings.notes(),
-        "parameters": {key: asdict(estimate) for key, estimate in findings.estimates.items()},
+        "parameters": fit.with_aliases({key: asdict(estimate) for key, estimate in findings.estimates.items()}),
         "shortfalls": diagnostics.shortfalls,
         "divergences": int(fit.statistics["diverging"].sum()),
         "likelihood": diagnostics.likelihood,
         "likelihood_error": diagnostics.likelihood_error,
         "modes": diagnostics.modes,
         "half_period_gain": diagnostics.half_period_gain,
-        "checks": {key: {"passed": check.passed, "text": check.text} for key, check in findings.checks.items()},
+        "checks": _checks_by_name(findings),
         "injections": findings.injections,
-        "rotation_period": record.rotation.get("period"),
-        "equilibrium_temperature": study.target.star.teff.value / (2 * study.target.a_over_rstar.value) ** 0.5,
-        "simulated": record.source == "simulate",
-        "truth": {key: value for key, value in record.truth.items() if key in findings.estimates},
+        "rotation_period": next((record.rotation["period"] for record in records if record.rotation), None),
+        "equilibrium_temperature": study.target.star.teff.value / (2 * study.orbit.a_over_rstar) ** 0.5,
+        "simulated": any(record.source == "simulate" for record in records),
+        "truth": fit.with_aliases({key: value for key, value in study.truth.items() if key in findings.estimates}),
     }
 
 
-def _drawings(
-    findings: Findings, residuals: Residuals, injected: Sequence[Mapping[str, Any]]
-) -> dict[str, Callable[[], Any]]:
+def _dataset_drawings(findings: Findings, residuals: Residuals) -> Drawings:
+    dataset = residuals.dataset
+    drawings: Drawings = {"phase_curve": partial(phase_curves.phase_curve, findings.fit, residuals)}
+    if not dataset.curve.folded:
+        drawings["light_curve"] = partial(curves.light_curve, residuals)
+    if "acf" in dataset.curve.record.rotation:
+        drawings["autocorrelation"] = partial(curves.autocorrelation, dataset)
+    drawings["checks"] = partial(checks.check_panels, findings.checks[dataset.name])
+    return {figure_name(kind, dataset): draw for kind, draw in drawings.items()}
+
+
+def _drawings(findings: Findings, residuals: Sequence[Residuals], injected: Sequence[Mapping[str, Any]]) -> Drawings:
     fit = findings.fit
-    curve, parts = fit.study.curve, fit.study.model.components
-    drawings = {
-        "phase_curve": partial(curves.phase_curve, fit, residuals),
+    drawings: Drawings = {
         "corner": partial(posterior.corner_plot, fit),
-        "maps": ("reflection" in parts or "thermal" in parts) and partial(maps.maps, fit),
-        "light_curve": not curve.folded and partial(curves.light_curve, fit, residuals),
-        "autocorrelation": "acf" in curve.record.rotation and partial(curves.autocorrelation, fit),
-        "checks": partial(checks.check_panels, findings.checks),
         "priors": partial(posterior.prior_and_posterior, fit, findings.estimates),
-        "injections": any(item["parameters"] for item in injected) and partial(checks.recoveries, injected),
         "trace": partial(posterior.trace_plot, fit),
         "rank": partial(posterior.rank_plot, fit),
     }
-    return {name: draw for name, draw in drawings.items() if callable(draw)}
+    if {"reflection", "thermal"} & set(fit.study.model.components):
+        drawings["maps"] = partial(maps.maps, fit)
+    if len(fit.study.joint.views) > 1:
+        drawings["spectrum"] = partial(spectrum.spectrum, fit)
+    if any(item["parameters"] for item in injected):
+        drawings["injections"] = partial(checks.recoveries, injected)
+    for each in residuals:
+        drawings |= _dataset_drawings(findings, each)
+    return drawings
 
 
 def _as_yaml(section: Any) -> str:
@@ -89,14 +129,13 @@ def write_report(fit: Fit, name: str, folder: Path, injected: Sequence[Mapping[s
 
     study = fit.study
     with threadpool_limits(1):
-        residuals = Residuals(fit)
-        findings = Findings(
-            fit, estimates(fit), run_checks(residuals), Accuracy.of(fit), coverage(injected) if injected else None
-        )
+        residuals = [Residuals(fit, dataset) for dataset in study.datasets]
+        checked = {each.dataset.name: run_checks(each) for each in residuals}
+        findings = Findings(fit, estimates(fit), checked, Accuracy.of(fit), coverage(injected) if injected else None)
         summary = _summary(findings, name)
         images = render_all(_drawings(findings, residuals, injected), folder / "figures")
     for stale in (folder / "figures").glob("*.p[nd][gf]"):
-        if stale.stem in ("maps", "light_curve", "autocorrelation", "injections") and stale.stem not in images:
+        if stale.stem.startswith(_SOMETIMES_DRAWN) and stale.stem not in images:
             stale.unlink()
 
     flags = ["simulated data"] * summary["simulated"] + ["NOT CONVERGED"] * (not summary["converged"])
@@ -113,10 +152,12 @@ def write_report(fit: Fit, name: str, folder: Path, injected: Sequence[Mapping[s
         "report.html",
         summary=summary,
         fit=fit,
-        record=study.curve.record,
+        figure_name=figure_name,
+        same_ephemeris=bool(injected) and keeps_the_ephemeris(study),
         findings=findings,
-        headline=[key for key in _HEADLINE if key in findings.estimates][:4],
-        quantities=QUANTITIES,
+        headline=_headline(fit),
+        describe=describe,
+        split_name=split_name,
         check_titles={key: title for key, (title, _) in checks.TITLES.items()},
         images=images,
         injected=injected,

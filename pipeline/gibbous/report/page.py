@@ -6,7 +6,7 @@ import logging
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import matplotlib
@@ -16,8 +16,13 @@ import gibbous
 from gibbous.files import replacing, write_text
 from gibbous.report.figures.style import STYLE
 
+if TYPE_CHECKING:
+    from gibbous.likelihood.study import Dataset
+
 log = logging.getLogger(__name__)
 logging.getLogger("fontTools").setLevel(logging.ERROR)  # it remarks on the dates in Matplotlib's own fonts
+
+type Drawings = dict[str, Callable[[], Figure]]
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("gibbous.report"),
@@ -26,6 +31,11 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+
+
+def figure_name(kind: str, dataset: "Dataset") -> str:
+    """The first dataset's figures have the plain names."""
+    return f"{kind}_{dataset.name}" if dataset.index else kind
 
 
 def render(draw: Callable[[], Figure], stem: Path | None = None) -> str:
@@ -45,7 +55,7 @@ def render(draw: Callable[[], Figure], stem: Path | None = None) -> str:
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 
-def render_all(drawings: dict[str, Callable[[], Figure]], folder: Path) -> dict[str, str]:
+def render_all(drawings: Drawings, folder: Path) -> dict[str, str]:
     """A figure that cannot be drawn is left empty, and the page says so."""
     images = {}
     for name, draw in drawings.items():

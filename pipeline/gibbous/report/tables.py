@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from gibbous.model.definition import QUANTITIES
+from gibbous.model.quantities import describe
 from gibbous.report.estimates import Estimate
 
 _LATEX = str.maketrans(
@@ -32,7 +32,7 @@ def as_csv(names: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:
 
 
 def _latex_row(name: str, estimate: Estimate) -> str:
-    quantity = QUANTITIES[name]
+    quantity = describe(name)
     value = f"<{estimate.limit}" if estimate.limit else "{}^{{+{}}}_{{-{}}}".format(*estimate.rounded())
     marks = r"\dagger" * estimate.prior_edge + r"\ast" * estimate.weakly_constrained
     meaning, unit = quantity.meaning.translate(_LATEX), _UNITS.get(quantity.unit, quantity.unit)

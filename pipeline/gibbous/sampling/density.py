@@ -2,13 +2,13 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gibbous.model.components.base import Bands
-from gibbous.model.definition import Model
-from gibbous.model.priors import Parameters, Priors, PriorTable
+from gibbous.model.joint import JointModel, Wiring
+from gibbous.model.priors import Parameters, Priors, PriorTable, transform
 from gibbous.physics.backend import Array
 
 _BATCH = 500  # rows
@@ -22,25 +22,24 @@ class Inputs(NamedTuple):
     """All the numbers of a fit. They reach the compiled graph as arguments, so that it serves any target."""
 
     table: PriorTable
-    bands: Bands
+    wiring: Wiring
     likelihood: Likelihood
 
 
 @dataclass(frozen=True)
 class Density:
-    model: Model
+    joint: JointModel
     priors: Priors
-    bands: Bands
     likelihood: Likelihood
 
-    @property
+    @cached_property
     def inputs(self) -> Inputs:
-        return Inputs(self.priors.table, self.bands, self.likelihood)
+        return Inputs(self.priors.table, self.joint.wiring, self.likelihood)
 
     def terms(self, z: Array, inputs: Inputs) -> tuple[Array, Array]:
         """The log-likelihood, and the log of the weight that the cuts to the priors give."""
-        p, log_weight = self.priors.transformed(z, inputs.table)
-        signal = self.model.signal(p, inputs.bands)
+        values, log_weight = transform(z, inputs.table)
+        signal, p = self.joint.observed(values, inputs.wiring)
         return inputs.likelihood.log_likelihood(signal.coefficients, p) + signal.log_limits, log_weight + signal.log_cut
 
     def _batch(self, z: np.ndarray) -> np.ndarray:

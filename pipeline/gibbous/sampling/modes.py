@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from gibbous.likelihood.population import Mixture, Population
-from gibbous.model.definition import NOISE
+from gibbous.model.noise import NOISE
+from gibbous.model.quantities import split_name
 from gibbous.sampling.density import Density
 
 _PARTICLES = 1200
@@ -82,7 +83,7 @@ class ModeCheck:
         """
         population = Population(draws, self.log_weight, self.rng)
         # The noise hardly depends on the planet, and jumps that leave it be succeed more often.
-        planet = np.array([name not in NOISE for name in self.density.priors.free])
+        planet = np.array([split_name(name)[0] not in NOISE for name in self.density.priors.free])
         for step in range(_MOST_MENDING_ROUNDS):
             columns = planet if planet.any() and step % 4 != 1 else slice(None)
             self.renewed = _shuffle([population, self.reference], 12, 0.95, columns=columns)

@@ -1,25 +1,14 @@
-"""A finished fit, and `posterior.nc`, which holds all of it."""
+"""A finished fit."""
 
-import json
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.metadata import version
-from pathlib import Path
-from typing import Any, Self
 
 import numpy as np
 
-from gibbous.config.target import Target
-from gibbous.errors import InputError
-from gibbous.files import replacing, require_format
 from gibbous.likelihood.study import Study
-from gibbous.model.definition import QUANTITIES, Model
-from gibbous.physics.bandpass import Bandpass
-from gibbous.preparation.lightcurve import LightCurve
-from gibbous.readers.cadences import COLUMNS, Cadences
-from gibbous.readers.record import Record
 
-FORMAT = 1
 PACKAGES = (
     "gibbous",
     "pymc",
@@ -49,6 +38,7 @@ class Diagnostics:
     mode_difference: float | None = None
     half_period_gain: float | None = None  # nats
     half_period_amplitude: float | None = None  # ppm
+    half_period_dataset: str = ""
     best: dict[str, float] = field(default_factory=dict)  # every parameter, at the posterior's highest draw
     notes: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
@@ -68,70 +58,26 @@ class Fit:
         """Every parameter, fixed ones too, with the chains joined."""
         flat = {name: values.ravel() for name, values in self.posterior.items()}
         size = self.statistics["diverging"].size
-        return {name: np.full(size, value) for name, value in self.diagnostics.best.items()} | flat
+        fixed = {name: prior.fixed for name, prior in self.study.priors.priors.items() if prior.fixed is not None}
+        return {name: np.full(size, value) for name, value in fixed.items()} | flat
 
     def some_draws(self, count: int) -> Draws:
         return {name: values[:: max(len(values) // count, 1)] for name, values in self.draws.items()}
 
-    def write(self, path: Path) -> None:
-        import xarray as xr
+    @cached_property
+    def aliases(self) -> dict[str, str]:
+        return self.study.joint.naming.aliases(self.posterior)
 
-        def group(draws: Draws) -> xr.Dataset:
-            chains, count = next(iter(draws.values())).shape
-            units = {name: {"units": QUANTITIES[name].unit} for name in draws if name in QUANTITIES}
-            variables = {name: (("chain", "draw"), values, units.get(name)) for name, values in draws.items()}
-            return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(count)})
+    def with_aliases[T](self, values: Mapping[str, T]) -> dict[str, T]:
+        return {**values, **{alias: values[name] for alias, name in self.aliases.items() if name in values}}
 
-        study = self.study
-        attributes = {
-            "format": FORMAT,
-            "target": study.target_name,
-            "model": study.model_name,
-            "seed": study.target.sampler.seed,
-            "config": study.target.model_dump_json(exclude_none=True),
-            "model_file": study.model.model_dump_json(exclude_none=True),
-            "light_curve": json.dumps(asdict(study.curve.record)),
-            "diagnostics": json.dumps(asdict(self.diagnostics)),
+    def first(self, base: str) -> str:
+        """The name of the first dataset's quantity that has this plain name."""
+        return self.aliases.get(base, base)
+
+    def plain_draws(self, count: int) -> Draws:
+        """Under the plain names, each from the first dataset that has it."""
+        joint, draws = self.study.joint, self.some_draws(count)
+        return {
+            base: values for view in reversed(joint.datasets) for base, values in joint.seen_in(view, draws).items()
         }
-        bandpasses = {
-            f"{part}_{index}": (f"band_{index}", getattr(band, part))
-            for index, band in enumerate(study.bandpasses)
-            for part in ("wavelength", "response")
-        }
-        groups = {
-            "/": xr.Dataset(attrs=attributes),
-            "posterior": group(self.posterior),
-            "prior": group(self.prior),
-            "sample_stats": group(self.statistics),
-            "observed_data": xr.Dataset({name: ("cadence", getattr(study.curve.cadences, name)) for name in COLUMNS}),
-            "constant_data": xr.Dataset(bandpasses),
-        }
-        # HDF5 does not survive a full disk, so it writes to memory.
-        content = xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf")
-        with replacing(path) as scratch:
-            scratch.write_bytes(content)
-
-    @classmethod
-    def read(cls, path: Path) -> Self:
-        import xarray as xr
-
-        try:
-            with xr.open_datatree(path, engine="h5netcdf", decode_timedelta=False) as tree:
-                stated: dict[str, Any] = tree.attrs
-                groups = {
-                    name: {key: array.values for key, array in node.data_vars.items()} for name, node in tree.items()
-                }
-            require_format(path, stated["format"], FORMAT)
-        except (OSError, KeyError, ValueError):
-            raise InputError(f"{path}: is missing or damaged. Run `gibbous fit` for this target and model.") from None
-        target, bands = Target.model_validate(json.loads(stated["config"])), groups["constant_data"]
-        study = Study(
-            stated["target"],
-            stated["model"],
-            target,
-            Model.model_validate(json.loads(stated["model_file"])),
-            LightCurve(Cadences(**groups["observed_data"]), Record(**json.loads(stated["light_curve"]))),
-            [Bandpass(bands[f"wavelength_{index}"], bands[f"response_{index}"]) for index in range(len(target.bands))],
-        )
-        diagnostics = Diagnostics(**json.loads(stated["diagnostics"]))
-        return cls(study, groups["posterior"], groups["prior"], groups["sample_stats"], diagnostics)

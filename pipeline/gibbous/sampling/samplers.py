@@ -1,15 +1,19 @@
 """NUTS through nutpie, and the paper's Metropolis through PyMC."""
 
+import logging
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
+from rich.console import Console
+from rich.progress import Progress
 
 from gibbous.config.target import Sampler
+from gibbous.sampling.compiled import functions_of, gradient_of, is_compiled, packed
 from gibbous.sampling.density import Density
-from gibbous.sampling.graph import Gradient, gradient_of
-from gibbous.sampling.parallel import run_chains
+from gibbous.sampling.graph import Gradient
 
 METROPOLIS_THINNING = 25
 _STATISTICS = {
@@ -25,6 +29,11 @@ class Chains(NamedTuple):
     z: np.ndarray  # chain, draw, parameter
     statistics: dict[str, np.ndarray]
 
+    @property
+    def rows(self) -> np.ndarray:
+        """With the chains joined."""
+        return self.z.reshape(-1, self.z.shape[-1])
+
 
 def curvature_root(gradient: Gradient, peak: np.ndarray) -> np.ndarray:
     """A square root of the Laplace approximation's covariance, no wider than the prior in any direction."""
@@ -34,48 +43,73 @@ def curvature_root(gradient: Gradient, peak: np.ndarray) -> np.ndarray:
     return vectors / np.maximum(values, 1) ** 0.5
 
 
+@contextmanager
+def _progress(steps: int) -> Iterator[Callable[[int], None]]:
+    """Gives a function to call with the number of steps that are done."""
+    console = Console(stderr=True, quiet=not logging.getLogger("gibbous").isEnabledFor(logging.INFO))
+    with Progress(console=console, transient=True) as progress:
+        task = progress.add_task("Sampling", total=steps)
+        yield lambda done: progress.update(task, completed=done)
+
+
+def _nutpie_model(density: Density, start: Callable[[int], np.ndarray]) -> Any:
+    from nutpie.compile_pymc import CompiledPyMCModel
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    size = len(density.priors.free)
+    if not is_compiled(density):
+        functions = lambda: gradient_of(density), lambda *_: lambda z: {"z": np.array(z)}
+        return from_pyfunc(size, *functions, [np.dtype(float)], [(size,)], ["z"], make_initial_point_fn=start)
+    # nutpie's own route to this class compiles the data in, and keeps nothing on disk.
+    return CompiledPyMCModel(
+        dims={},
+        compiled_logp_func=functions_of(density).log_density,
+        compiled_expand_func=functions_of(density).copy,
+        initial_point_func=start,
+        user_data=packed(density),
+        n_expanded=size,
+        shape_info=(["z"], [slice(size)], [(size,)]),
+        _n_dim=size,
+        _shapes={"z": (size,)},
+        _coords={},
+        **dict.fromkeys(("shared_data", "shared_var_keys", "logp_func", "expand_func")),
+    )
+
+
 def nuts(
     density: Density, peak: np.ndarray, settings: Sampler, acceptance: float, cores: int, rng: np.random.Generator
 ) -> Chains:
     import nutpie
-    from nutpie.compiled_pyfunc import from_pyfunc
 
     root = curvature_root(gradient_of(density), peak)
-    compiled = from_pyfunc(
-        len(peak),
-        lambda: gradient_of(density),
-        lambda *_: lambda z: {"z": np.array(z)},
-        [np.dtype(float)],
-        [peak.shape],
-        ["z"],
-        make_initial_point_fn=lambda seed: peak + 0.5 * root @ np.random.default_rng(seed).standard_normal(len(peak)),
-    )
-    seeds = rng.integers(2**31, size=settings.chains)
-
-    def chain(index: int, report: Callable[[int], None]) -> Chains:
-        trace = nutpie.sample(
-            compiled,
+    model = _nutpie_model(density, lambda seed: peak + root @ np.random.default_rng(seed).normal(0, 0.5, len(peak)))
+    with _progress(settings.chains * (settings.tune + settings.draws)) as report:
+        # When it blocks, nutpie answers Ctrl-C with the draws so far, as if they were all.
+        running = nutpie.sample(
+            model,
             draws=settings.draws,
             tune=settings.tune,
-            chains=1,
-            cores=1,
-            seed=int(seeds[index]),
+            chains=settings.chains,
+            cores=cores if is_compiled(density) else 1,
+            seed=int(rng.integers(1, 2**31)),
             target_accept=acceptance,
             adaptation="low_rank",
             save_warmup=False,
+            blocking=False,
             progress_bar=False,
-            progress_rate=500,
-            progress_callback=lambda chains: report(chains[0].finished_draws),
+            progress_callback=lambda chains: report(sum(chain.finished_draws for chain in chains)),
         )
-        statistics = {ours: trace.sample_stats[its].values[0] for its, ours in _STATISTICS.items()}
-        return Chains(trace.posterior["z"].values[0], statistics)
+        try:
+            trace = running.wait()
+        except KeyboardInterrupt:
+            running.cancel()
+            raise
+    return Chains(
+        trace.posterior["z"].values, {ours: trace.sample_stats[its].values for its, ours in _STATISTICS.items()}
+    )
 
-    chains = run_chains(chain, settings.chains, settings.tune + settings.draws, cores)
-    statistics = {name: np.array([one.statistics[name] for one in chains]) for name in _STATISTICS.values()}
-    return Chains(np.array([one.z for one in chains]), statistics)
 
-
-def metropolis(density: Density, peak: np.ndarray, settings: Sampler, cores: int, rng: np.random.Generator) -> Chains:
+def metropolis(density: Density, peak: np.ndarray, settings: Sampler, rng: np.random.Generator) -> Chains:
     """Random-walk Metropolis. A first run learns the proposal's shape, and every 25th step of a second is kept."""
     import pymc as pm
     import pytensor
@@ -104,18 +138,17 @@ def metropolis(density: Density, peak: np.ndarray, settings: Sampler, cores: int
                 for own in rng.spawn(len(starts))
             ]
 
-        def chain(index: int, report: Callable[[int], None]) -> list[np.ndarray]:
-            step, point, kept = steps[index], {"z": starts[index]}, []
-            step.elemwise_update = False  # all parameters move at once
-            for draw in range(tune + draws):
-                step.tune = draw < tune
-                for _ in range(METROPOLIS_THINNING):
-                    point = step.step(point)[0]
-                kept.append(point["z"])
-                report(draw)
-            return kept[tune:]
-
-        return np.array(run_chains(chain, len(starts), tune + draws, cores))
+        kept = np.zeros((len(starts), tune + draws, len(peak)))
+        with _progress(kept[..., 0].size) as report:
+            for chain, step in enumerate(steps):
+                point, step.elemwise_update = {"z": starts[chain]}, False  # all parameters move at once
+                for draw in range(tune + draws):
+                    step.tune = draw < tune
+                    for _ in range(METROPOLIS_THINNING):
+                        point = step.step(point)[0]
+                    kept[chain, draw] = point["z"]
+                    report(chain * (tune + draws) + draw)
+        return kept[:, tune:]
 
     root = curvature_root(gradient, peak)
     pilot = run(np.tile(peak, (settings.chains, 1)), root @ root.T, settings.tune // 4, settings.tune // 2)

@@ -2,13 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
 from gibbous.config.prior import Prior
+from gibbous.model.quantities import split_name
+from gibbous.model.view import View
+from gibbous.sampling.compiled import gradient_of
 from gibbous.sampling.density import Density
-from gibbous.sampling.graph import Gradient, gradient_of
+from gibbous.sampling.graph import Gradient
 
 STARTS = 32
 _REACH = 5.0  # in z
@@ -31,11 +36,13 @@ def climb(gradient: Gradient, start: np.ndarray, held: Mapping[int, float] | Non
     return base - found.fun, found.x
 
 
-def search(density: Density, rng: np.random.Generator, start: Mapping[str, float] | None = None) -> np.ndarray:
+def search(density: Density, rng: np.random.Generator, start: Mapping[str, float] = MappingProxyType({})) -> np.ndarray:
     """The best of many climbs from the prior. With `start`, the peak nearest to those values."""
     gradient, priors = gradient_of(density), density.priors
     starts = rng.standard_normal((STARTS, len(priors.free)))
-    if given := {name: value for name, value in (start or {}).items() if name in priors.free}:
+    # A plain name starts that parameter in every dataset.
+    keys = ((name, key) for name in priors.free for key in (split_name(name)[0], name))
+    if given := {name: start[key] for name, key in keys if key in start}:
         places = priors.locate(priors.parameters(starts) | given)
         indices = [priors.free.index(name) for name in given]
         held = [climb(gradient, z, {i: place[i] for i in indices}) for z, place in zip(starts, places, strict=True)]
@@ -56,11 +63,22 @@ def _most_likely(density: Density, starts: np.ndarray) -> tuple[float, np.ndarra
     return float(np.nanmax(heights)), peaks[np.nanargmax(heights)]
 
 
-def half_period_gain(density: Density, best: np.ndarray, rng: np.random.Generator) -> tuple[float, float]:
-    """The nats that a free cos 2φ term gains, and its semi-amplitude in ppm."""
+class HalfPeriod(NamedTuple):
+    gain: float  # nats
+    amplitude: float  # ppm
+    dataset: str
+
+
+def half_period_gain(density: Density, best: np.ndarray, rng: np.random.Generator) -> HalfPeriod:
+    """What a free cos 2φ term gains, in the band where it gains most."""
     starts = np.vstack([best, rng.standard_normal((STARTS // 4, len(best)))])
     without, peak = _most_likely(density, starts)
-    freed = replace(density, priors=density.priors.changed(extra_ellipsoidal=Prior(normal=(0, 300))))
-    index = freed.priors.free.index("extra_ellipsoidal")
-    with_term, peak = _most_likely(freed, np.insert(np.vstack([peak, starts]), index, 0, axis=1))
-    return max(with_term - without, 0.0), float(freed.priors.parameters(peak)["extra_ellipsoidal"])
+
+    def gain_in(band: View) -> HalfPeriod:
+        name = density.joint.naming.of("extra_ellipsoidal", band)
+        freed = replace(density, priors=density.priors.changed(**{name: Prior(normal=(0, 300))}))
+        index = freed.priors.free.index(name)
+        with_term, found = _most_likely(freed, np.insert(np.vstack([peak, starts]), index, 0, axis=1))
+        return HalfPeriod(max(with_term - without, 0.0), float(freed.priors.parameters(found)[name]), band.name)
+
+    return max(gain_in(view) for view in density.joint.datasets if view.band == view.name)

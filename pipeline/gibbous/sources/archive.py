@@ -12,7 +12,7 @@ import requests
 from rich.console import Console
 from rich.progress import Progress
 
-from gibbous.config.photometry import Mast
+from gibbous.config.observations import Mast
 from gibbous.errors import ConfigError, InputError
 from gibbous.files import replacing
 from gibbous.readers.fitsfile import identity, read_fits

@@ -1,18 +1,21 @@
 """Where a target's files are: the user's own, or those that `fetch` listed in a manifest."""
 
 import glob
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Self
 
 from gibbous.config.photometry import Photometry
-from gibbous.errors import ConfigError, InputError
+from gibbous.config.target import Target
+from gibbous.errors import ConfigError, InputError, about_dataset
 from gibbous.files import read_json, require_format, sha256, write_json
 
 MANIFEST = "manifest.json"
-_FORMAT = 1
+_FORMAT = 2
 
 
-def users_files(photometry: Photometry, root: Path) -> list[Path]:
+def _named_files(photometry: Photometry, root: Path) -> list[Path]:
     """Each file once, however often it is named."""
     found: dict[Path, Path] = {}
     for pattern in photometry.files or filter(None, [photometry.folded]):
@@ -28,18 +31,44 @@ def users_files(photometry: Photometry, root: Path) -> list[Path]:
     return list(found.values())
 
 
-def write_manifest(folder: Path, request: Any, paths: list[Path], **more: Any) -> None:
-    files = {path.name: sha256(path) for path in paths}
-    write_json(folder / MANIFEST, {"format": _FORMAT, "request": request, "files": files, **more})
+def users_files(target: Target, root: Path) -> list[list[Path]]:
+    """For each dataset; none for one that is fetched."""
+    files = []
+    for index, entry in enumerate(target.photometry):
+        with about_dataset(index):
+            files.append(_named_files(entry, root))
+    return files
 
 
-def read_manifest(folder: Path) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Fetched:
+    """One dataset's download or simulation."""
+
+    files: dict[str, str]  # name: SHA-256
+    notes: list[str]
+    truth: dict[str, float]
+
+    @classmethod
+    def of(cls, paths: list[Path], notes: Sequence[str] = (), truth: Mapping[str, float] | None = None) -> Self:
+        return cls({path.name: sha256(path) for path in paths}, list(notes), dict(truth or {}))
+
+
+def write_manifest(folder: Path, datasets: Mapping[str, Fetched]) -> None:
+    """Each dataset stands under the fingerprint of its request, so that no other edit has it fetched again."""
+    write_json(folder / MANIFEST, {"format": _FORMAT, "datasets": {key: asdict(one) for key, one in datasets.items()}})
+
+
+def read_manifest(folder: Path, request: str) -> Fetched:
+    """The files that answer a request, once they are seen to be whole."""
     remedy = f"Run `gibbous fetch {folder.name}`."
     if not (folder / MANIFEST).exists():
         raise InputError(f"{folder}: holds no finished download or simulation. {remedy}")
     manifest = read_json(folder / MANIFEST)
     require_format(folder / MANIFEST, manifest.get("format"), _FORMAT)
-    for name, expected in manifest["files"].items():
+    datasets = {manifest["request"]: manifest} if manifest["format"] == 1 else manifest["datasets"]
+    if not (found := datasets.get(request)):
+        raise InputError(f"{folder}: was fetched for other settings. {remedy}")
+    for name, expected in found["files"].items():
         if not (folder / name).is_file() or sha256(folder / name) != expected:
             raise InputError(f"{folder / name}: is missing, or has changed since it was fetched. {remedy}")
-    return manifest
+    return Fetched(found["files"], found.get("notes", []), found.get("truth", {}))

@@ -8,6 +8,7 @@ from scipy.ndimage import median_filter
 
 from gibbous.physics.eclipse import supersample, transit_dip
 from gibbous.physics.orbit import Orbit, centred
+from gibbous.readers.segment import VISIT_GAP, point_to_point
 
 DETECTABLE = 8.0
 """The expected signal-to-noise ratio from which a missing transit means something."""
@@ -23,6 +24,19 @@ class Match(NamedTuple):
     expected: float  # the signal-to-noise ratio that a transit at t0 would have
 
 
+def _below_baseline(time: np.ndarray, flux: np.ndarray, window: int) -> tuple[np.ndarray, float]:
+    """How far each point lies below the star's level, and the scatter of that outside transits."""
+    dips, scatter = np.zeros(len(flux)), []
+    for rows in np.split(np.arange(len(time)), np.flatnonzero(np.diff(time) > VISIT_GAP) + 1):
+        if len(rows) > window / 2:
+            dips[rows] = median_filter(flux[rows], window, mode="mirror") - flux[rows]
+            scatter.append(np.abs(dips[rows]))
+        else:  # a transit may fill most of it, so its median is not its level
+            dips[rows] = np.percentile(flux[rows], 84) - point_to_point(flux[rows]) - flux[rows]
+            scatter.append(np.abs(np.diff(flux[rows], prepend=flux[rows[0]])) / 2**0.5)
+    return dips, max(1.4826 * float(np.median(np.concatenate(scatter))), 1e-3)
+
+
 class Dips:
     """A light curve in ppm with its slow changes taken out, in bins of about a twentieth of a transit."""
 
@@ -34,8 +48,7 @@ class Dips:
             counts = np.bincount(bins)
             time, flux = time[0] + np.bincount(bins, time - time[0]) / counts, np.bincount(bins, flux) / counts
         self.time, self.depth = time, 1e6 * transit_dip(orbit, np.zeros(1))[0]
-        dips = median_filter(flux, 2 * int(3 * duration / self.step) + 5, mode="mirror") - flux
-        self.noise = max(1.4826 * float(np.median(np.abs(dips))), 1e-3)
+        dips, self.noise = _below_baseline(time, flux, 2 * int(3 * duration / self.step) + 5)
         reach = 5 * self.noise
         self.values = np.clip(dips, -reach, max(30 * self.depth, reach))
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gibbous.config.photometry import TIME_OFFSETS
+from gibbous.config.photometry import TIME_OFFSETS, Photometry
 from gibbous.errors import ConfigError
 from gibbous.physics.orbit import Orbit, centred
 from gibbous.readers.cadences import Cadences
@@ -13,6 +13,7 @@ from gibbous.transits.dips import DETECTABLE, Dips, Match
 
 _TOLERANCE = 0.03  # of a transit's length. The eclipse's depth then errs by under 2 %.
 _DOUBTFUL_DEPTH, _WRONG_DEPTH = 1.3, 2.0
+_AS_DEEP = 0.8  # of a transit; even in the infrared an eclipse is shallower
 
 
 def _allowed(match: Match, orbit: Orbit) -> float:
@@ -62,7 +63,7 @@ def _check_depth(match: Match, dips: Dips, record: Record) -> None:
     factor = max(match.here, 1 / match.here)
     cause = (
         f"transits are about {match.here * dips.depth:.0f} ppm deep, but the planet's radius implies "
-        f"{dips.depth:.0f} ppm. Check the radius, the flux's unit, and light from neighbouring stars."
+        f"{dips.depth:.0f} ppm. Check the radius, the flux's unit, and light from neighbouring stars (dilution)."
     )
     if factor > _WRONG_DEPTH + 5 / match.expected:
         raise ConfigError(f"the {cause}", "planet", "radius_ratio")
@@ -80,19 +81,34 @@ def _check_removed(dips: Dips, orbit: Orbit, record: Record) -> None:
     record.understood["ephemeris"] = "transits removed beforehand, so only their gaps were checked"
 
 
-def check_ephemeris(cadences: Cadences, orbit: Orbit, removed: bool, record: Record) -> None:
-    dips = Dips(cadences.time, cadences.flux, float(np.median(cadences.exposure)), orbit)
+def _misses_the_transits(dips: Dips, orbit: Orbit) -> bool:
+    """Whether these are visits at other phases, and no long light curve that the transits were cut from."""
+    phase = orbit.phase(dips.time)
+    covered = orbit.in_transit(phase).sum() * dips.step / orbit.period
+    in_visits = np.ptp(phase) < 3 or np.ptp(phase % 1) < 1 - 3 * orbit.duration
+    return bool(in_visits and covered < 0.3 * orbit.duration)
+
+
+def check_ephemeris(cadences: Cadences, orbit: Orbit, photometry: Photometry, record: Record) -> None:
+    flux, removed = cadences.flux * (1 + photometry.dilution.value), photometry.transits_removed
+    dips = Dips(cadences.time, flux, float(np.median(cadences.exposure)), orbit)
     if orbit.t0 < 2.4e6:
         raise _not_full_bjd(dips, orbit, removed)
+    whole = dips.match(orbit)
+    if _misses_the_transits(dips, orbit):
+        if whole.strength > _AS_DEEP and whole.error < orbit.duration / 20:
+            raise _wrong_epoch(orbit, whole.shift)
+        record.understood["ephemeris"] = "not checked by these data, which cover no transit"
+        return None
     if removed:
         return _check_removed(dips, orbit, record)
-    whole = dips.match(orbit)
     if whole.expected < DETECTABLE and dips.gap(orbit) is None:
         record.warnings.append("The transits are too shallow to find in these data, so the ephemeris is unchecked.")
         return None
     # Thirds show a drift, and odd and even orbits show a period that is half the true one.
     epoch = np.rint(orbit.phase(dips.time) - whole.shift)
-    subsets = [*np.array_split(np.arange(len(epoch)), 3), np.flatnonzero(epoch % 2), np.flatnonzero(epoch % 2 == 0)]
+    thirds = [np.isin(epoch, epochs) for epochs in np.array_split(np.unique(epoch), 3)]
+    subsets = [np.flatnonzero(rows) for rows in (*thirds, epoch % 2 == 1, epoch % 2 == 0)]
     moved = replace(orbit, t0=orbit.t0 + whole.shift * orbit.period)
     seen, parts = dips.match(moved), [dips.match(moved, rows) for rows in subsets if len(rows)]
     steady = all(
@@ -101,7 +117,7 @@ def check_ephemeris(cadences: Cadences, orbit: Orbit, removed: bool, record: Rec
         if part.expected * whole.strength > DETECTABLE
     )
     # A second dip as deep means a period that is a multiple of the true one. An eclipse is much shallower.
-    if not steady or whole.elsewhere > 0.6 * whole.strength or seen.here * seen.expected < DETECTABLE / 2:
+    if not steady or whole.elsewhere > _AS_DEEP * whole.strength or seen.here * seen.expected < DETECTABLE / 2:
         raise _wrong_period(dips, orbit)
     if abs(whole.shift) > _allowed(whole, orbit):
         raise _wrong_epoch(orbit, whole.shift) if whole.strength > 0.3 else _wrong_period(dips, orbit)

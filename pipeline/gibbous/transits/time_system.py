@@ -5,27 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from gibbous.config.photometry import TIME_OFFSETS
-from gibbous.config.target import Target
 from gibbous.errors import InputError
+from gibbous.physics.orbit import Orbit
 from gibbous.readers.missions import MISSIONS
 from gibbous.readers.segment import Segment
 from gibbous.transits.dips import Dips
 
 
-def offset_from_transits(whole: Segment, target: Target) -> tuple[float, str]:
+def offset_from_transits(whole: Segment, orbit: Orbit, removed: bool) -> tuple[float, str]:
     earliest = MISSIONS[whole.mission].first_light if whole.mission else 2.44e6
     latest = 2456430 if whole.mission == "Kepler" else 2.48e6
     middle = np.median(whole.time)
-    dips = Dips(whole.time, 1e6 * (whole.flux / np.median(whole.flux) - 1), whole.exposure, target.orbit)
+    dips = Dips(whole.time, 1e6 * (whole.flux / np.median(whole.flux) - 1), whole.exposure, orbit)
     # Where t0 is itself in BKJD or the like, the ephemeris check says so once the times are settled.
     possible = [name for name, offset in TIME_OFFSETS.items() if earliest < middle + offset < latest]
-    fits = [
-        name
-        for name in possible
-        if dips.agree(
-            replace(target.orbit, t0=target.orbit.t0 - TIME_OFFSETS[name]), target.photometry.transits_removed
-        )
-    ]
+    fits = [name for name in possible if dips.agree(replace(orbit, t0=orbit.t0 - TIME_OFFSETS[name]), removed)]
     if len(fits) != 1:
         found = f"both {' and '.join(fits)} put" if fits else "no usual offset puts"
         raise InputError(

@@ -69,7 +69,7 @@ class Plan:
     def _load(self, name: str) -> tuple[Target, list[Path]]:
         target = self.workspace.target(name)
         with self.workspace.blaming(name):
-            return target, users_files(target.photometry, self.workspace.root)
+            return target, [path for paths in users_files(target, self.workspace.root) for path in paths]
 
     def _goals(self, name: str) -> list[str]:
         folder = f"results/{name}/"
@@ -97,9 +97,8 @@ class Plan:
         return [str(path) for path in paths if path and path.is_file()]
 
     def photometry(self, w: Any) -> list[str]:
-        self._target(w)
-        folder = f"data/{w.target}/"
-        return [str(path) for path in self.files[w.target]] or [folder + MANIFEST, stamp(folder, "fetch")]
+        folder, fetched = f"data/{w.target}/", any(entry.is_fetched for entry in self._target(w).photometry)
+        return [*map(str, self.files[w.target]), *([folder + MANIFEST, stamp(folder, "fetch")] if fetched else [])]
 
     def fit_inputs(self, w: Any) -> list[str]:
         folder = f"results/{w.target}/"

@@ -1,4 +1,9 @@
-"""Fingerprints of the part of a config that each stage depends on, so that it reruns only when that part changes."""
+"""Fingerprints of the part of a config that each stage depends on, so that it reruns only when that part changes.
+
+A key that is left at its default has no part in them, so a new key outdates nothing that is stored.
+"""
+
+from typing import Any
 
 from gibbous.config.target import Target
 from gibbous.files import digest, sha256
@@ -7,18 +12,31 @@ from gibbous.readers.responses import response_file
 from gibbous.workflow.workspace import Workspace
 
 
+def request_of(workspace: Workspace, target: Target, index: int) -> str:
+    """What one dataset asks to have downloaded or simulated."""
+    entry = target.photometry[index]
+    if entry.mast:
+        return digest(entry.mast.model_dump(exclude_defaults=True))
+    response = response_file(entry.bandpass, workspace.root)
+    band = sha256(response) if response and response.is_file() else entry.bandpass
+    truth = entry.simulate and entry.simulate.model_dump(exclude_defaults=True)
+    parts: list[Any] = [truth, band, target.orbit, target.star.teff.value, target.star.rotation_period]
+    further = {
+        "place": index,
+        "cut": isinstance(entry.bandpass, dict) and entry.bandpass,
+        "dilution": entry.dilution.value,
+        "exposure": entry.simulate and entry.simulate.visits and entry.exposure_seconds,
+    }
+    return digest(parts + [[key, value] for key, value in further.items() if value])
+
+
 def fetch_settings(workspace: Workspace, target: Target) -> str:
-    photometry = target.photometry
-    if photometry.mast:
-        return digest(photometry.mast.model_dump(exclude_defaults=True))
-    response = response_file(photometry.bandpass, workspace.root)
-    band = sha256(response) if response and response.is_file() else photometry.bandpass
-    truth = photometry.simulate and photometry.simulate.model_dump(exclude_defaults=True)
-    return digest([truth, band, target.orbit, target.star.teff.value, target.star.rotation_period])
+    return " ".join(request_of(workspace, target, n) for n, entry in enumerate(target.photometry) if entry.is_fetched)
 
 
 def prepare_settings(target: Target) -> str:
-    return digest([target.photometry.model_dump(exclude_defaults=True), target.orbit, target.star.rotation_period])
+    entries = [entry.model_dump(exclude_defaults=True) for entry in target.photometry]
+    return digest([*entries, target.orbit, target.star.rotation_period])
 
 
 def fit_settings(target: Target, model: Model) -> str:

@@ -1,19 +1,21 @@
 """The workflow's stages. Each reads files of a workspace and writes others, whole or not at all."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from gibbous.config.target import Target
-from gibbous.errors import InputError
+from gibbous.errors import InputError, about_dataset
 from gibbous.files import read_json, write_json, write_text
-from gibbous.preparation.lightcurve import LightCurve
-from gibbous.readers.responses import load_bandpass
+from gibbous.model.suitability import require_light
+from gibbous.model.view import views_of
+from gibbous.preparation.lightcurve import LightCurve, Prepared
+from gibbous.readers.responses import load_bandpasses
 from gibbous.report.summary import read_summary
-from gibbous.sources.manifest import MANIFEST, read_manifest, users_files, write_manifest
-from gibbous.workflow.settings import fetch_settings, prepare_settings
+from gibbous.sources.manifest import Fetched, read_manifest, users_files, write_manifest
+from gibbous.workflow.settings import prepare_settings, request_of
 from gibbous.workflow.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -23,66 +25,81 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 
-def _is_fetched(workspace: Workspace, name: str, target: Target) -> bool:
+def _fetched(workspace: Workspace, name: str, request: str) -> Fetched | None:
     try:
-        return bool(read_manifest(workspace.data(name))["request"] == fetch_settings(workspace, target))
+        return read_manifest(workspace.data(name), request)
     except InputError:
-        return False
+        return None
 
 
-def _simulate(workspace: Workspace, target: Target, folder: Path) -> None:
-    from gibbous.sources.simulate import simulate
+def _fetch_one(workspace: Workspace, name: str, target: Target, index: int, folder: Path) -> Fetched:
+    with workspace.blaming(name), about_dataset(index):
+        if request := target.photometry[index].mast:
+            from gibbous.sources import archive
 
-    paths, truth = simulate(target, load_bandpass(target.photometry.bandpass, workspace.root), folder)
-    write_manifest(folder, fetch_settings(workspace, target), paths, truth=truth)
+            return Fetched.of(*archive.fetch(request, folder))
+        from gibbous.sources.simulate import simulate
+
+        paths, truth = simulate(target, index, load_bandpasses(target, workspace.root)[index], folder)
+        return Fetched.of(paths, truth=truth)
+
+
+def _requests(workspace: Workspace, target: Target) -> dict[int, str]:
+    return {n: request_of(workspace, target, n) for n, entry in enumerate(target.photometry) if entry.is_fetched}
 
 
 def fetch(workspace: Workspace, name: str) -> None:
     target, folder = workspace.target(name), workspace.data(name)
-    if target.photometry.source in ("files", "folded"):
+    if not (requests := _requests(workspace, target)):
         log.info("%s reads your own files, so there is nothing to fetch.", name)
-    elif _is_fetched(workspace, name, target):
-        (folder / MANIFEST).touch()
-        log.info("%s is complete.", folder)
-    elif request := target.photometry.mast:
-        from gibbous.sources import archive
-
-        with workspace.blaming(name):
-            paths, notes = archive.fetch(request, folder)
-        write_manifest(folder, fetch_settings(workspace, target), paths, notes=notes)
-    else:
-        _simulate(workspace, target, folder)
+        return
+    done = {request: found for request in requests.values() if (found := _fetched(workspace, name, request))}
+    for index, request in requests.items():
+        if request in done:
+            log.info("The dataset %s is complete.", target.dataset_names[index])
+        else:
+            done[request] = _fetch_one(workspace, name, target, index, folder)
+        write_manifest(folder, done)
 
 
-def _light_curve(workspace: Workspace, name: str, target: Target, folder: Path) -> LightCurve:
+def _prepared(workspace: Workspace, name: str, target: Target, fetched: Mapping[int, tuple[Path, Fetched]]) -> Prepared:
+    """`fetched` holds the folder and the files of each dataset that is not the user's own."""
     from gibbous.preparation.prepare import prepare
 
-    for band in target.bands:
-        load_bandpass(band, workspace.root)
     with workspace.blaming(name):
-        if target.photometry.source in ("files", "folded"):
-            curve = prepare(target, users_files(target.photometry, workspace.root))
-        else:
-            manifest = read_manifest(folder)
-            if manifest["request"] != fetch_settings(workspace, target):
-                raise InputError(f"{folder}: was fetched for other settings. Run `gibbous fetch {name}`.")
-            curve = prepare(target, [folder / file for file in manifest["files"]])
-            curve.record.truth = manifest.get("truth", {})
-            curve.record.notes += manifest.get("notes", [])
-    curve.record.settings = prepare_settings(target)
-    return curve
+        files = users_files(target, workspace.root)
+        for index, (folder, found) in fetched.items():
+            files[index] = [folder / file for file in found.files]
+        prepared = prepare(target, files)
+        views = views_of(target, load_bandpasses(target, workspace.root), prepared.curves)
+        for model in target.models:
+            require_light(target, model, workspace.model(model), views)
+    for index, curve in enumerate(prepared.curves):
+        curve.record.settings = prepare_settings(target)
+        if index in fetched:
+            curve.record.truth = fetched[index][1].truth
+            curve.record.notes += fetched[index][1].notes
+    return prepared
 
 
-def _describe(curve: LightCurve) -> Iterator[str]:
+def _describe_one(curve: LightCurve) -> Iterator[str]:
     record = curve.record
     yield f"files: {len(record.files)}"
     yield from (f"{what}: {text}" for what, text in record.understood.items())
     if not curve.folded:
-        yield f"segments: {len(record.segments)}, from {record.segments[0]} to {record.segments[-1]}"
+        yield f"segments: {len(record.segments)}; first {record.segments[0]}, last {record.segments[-1]}"
+        yield f"noise: {record.noise}"
+    if record.rotation:
         yield f"rotation: {record.rotation['reason']}"
     yield "cadences: " + "; ".join(f"{count:,} {step}" for step, count in record.counts.items() if count)
     yield from (f"note: {note}" for note in record.notes)
     yield from (f"warning: {warning}" for warning in record.warnings)
+
+
+def _describe(prepared: Prepared) -> Iterator[str]:
+    for curve in prepared.curves:
+        yield f"dataset {curve.record.name}"
+        yield from (f"  {line}" for line in _describe_one(curve))
 
 
 def check(workspace: Workspace, name: str) -> Iterator[str]:
@@ -93,50 +110,57 @@ def check(workspace: Workspace, name: str) -> Iterator[str]:
         f"orbit: {orbit.period} d from {orbit.t0}, Rp/R* = {orbit.radius_ratio:.5g}, a/R* = {orbit.a_over_rstar:.4g}, "
         f"with transits of {24 * orbit.duration * orbit.period:.2f} h"
     )
-    if target.photometry.simulate:
-        with TemporaryDirectory() as folder:
-            _simulate(workspace, target, Path(folder))
-            yield from _describe(_light_curve(workspace, name, target, Path(folder)))
-    elif target.photometry.mast and not _is_fetched(workspace, name, target):
-        for band in target.bands:
-            load_bandpass(band, workspace.root)
-        yield f"The data are not downloaded yet. To check them too, run `gibbous fetch {name}` first."
-    else:
-        yield from _describe(_light_curve(workspace, name, target, workspace.data(name)))
+    with TemporaryDirectory() as scratch:
+        fetched = {}
+        for index, request in _requests(workspace, target).items():
+            if found := _fetched(workspace, name, request):
+                fetched[index] = workspace.data(name), found
+            elif target.photometry[index].simulate:
+                fetched[index] = Path(scratch), _fetch_one(workspace, name, target, index, Path(scratch))
+            else:
+                yield f"The data are not all downloaded yet. To check them too, run `gibbous fetch {name}` first."
+                return
+        yield from _describe(_prepared(workspace, name, target, fetched))
 
 
 def prepare(workspace: Workspace, name: str) -> None:
-    curve = _light_curve(workspace, name, workspace.target(name), workspace.data(name))
-    curve.write(workspace.results(name, "lightcurve.fits"))
-    log.info("\n".join(_describe(curve)))
+    target, folder = workspace.target(name), workspace.data(name)
+    fetched = {n: (folder, read_manifest(folder, request)) for n, request in _requests(workspace, target).items()}
+    prepared = _prepared(workspace, name, target, fetched)
+    prepared.write(workspace.results(name, "lightcurve.fits"))
+    log.info("\n".join(_describe(prepared)))
 
 
 def load_study(workspace: Workspace, name: str, model_name: str) -> "Study":
     target, model = workspace.target(name), workspace.model(model_name)
-    curve = LightCurve.read(path := workspace.results(name, "lightcurve.fits"))
-    if curve.record.settings != prepare_settings(target):
+    prepared = Prepared.read(path := workspace.results(name, "lightcurve.fits"))
+    if prepared.curves[0].record.settings != prepare_settings(target):
         raise InputError(f"{path}: was prepared for other settings. Run `gibbous prepare {name}`.")
 
     from gibbous.likelihood.study import Study
 
-    return Study(name, model_name, target, model, curve, [load_bandpass(band, workspace.root) for band in target.bands])
+    study = Study(name, model_name, target, model, prepared, load_bandpasses(target, workspace.root))
+    with workspace.blaming(name):
+        require_light(target, model_name, model, study.joint.views)
+    return study
 
 
 def fit(workspace: Workspace, name: str, model: str, cores: int) -> None:
     study = load_study(workspace, name, model)
 
     from gibbous.sampling.fit import fit
+    from gibbous.sampling.storage import write_fit
 
     result = fit(study, cores)
-    result.write(workspace.results(name, model, "posterior.nc"))
+    write_fit(result, workspace.results(name, model, "posterior.nc"))
     shortfalls = result.diagnostics.shortfalls
     log.info("%s, %s: %s.", name, model, f"not converged: {'; '.join(shortfalls)}" if shortfalls else "converged")
 
 
 def _load_fit(workspace: Workspace, name: str, model: str) -> "Fit":
-    from gibbous.sampling.result import Fit
+    from gibbous.sampling.storage import read_fit
 
-    return Fit.read(workspace.results(name, model, "posterior.nc"))
+    return read_fit(workspace.results(name, model, "posterior.nc"))
 
 
 def _failure(what: str, error: Exception) -> str:

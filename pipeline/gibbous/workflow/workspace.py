@@ -11,6 +11,8 @@ from gibbous.config.schema import parse
 from gibbous.config.target import Target
 from gibbous.errors import ConfigError, InputError, suggest
 from gibbous.model.definition import Model
+from gibbous.model.suitability import check_models
+from gibbous.readers.responses import load_bandpasses
 
 RESERVED = ("all", "theory", "fetch", "prepare", "fit", "inject", "report", "evidence", "compare", "verdict", "refuse")
 """The Snakefile's own rules, which no target can be named after."""
@@ -62,20 +64,11 @@ class Workspace:
                 raise document.error(
                     ("models", index), f"there is no models/{model}.yaml. {suggest(model, self.models)}"
                 )
-            priors = self.model(model).priors(target)
-            if not priors.free:
-                raise InputError(f"{self.models[model]}: fixes every parameter, so there is nothing to fit. Free one.")
-        self._check_start(document, target)
+        with self.blaming(name):
+            check_models(
+                target, {model: self.model(model) for model in target.models}, load_bandpasses(target, self.root)
+            )
         return target
-
-    def _check_start(self, document: Document, target: Target) -> None:
-        priors = [self.model(model).priors(target) for model in target.models if target.sampler.start]
-        for key, value in target.sampler.start.items():
-            if not (ranges := [prior.support(key) for prior in priors if key in prior.free]):
-                hint = suggest(key, [name for prior in priors for name in prior.free])
-                raise document.error(("sampler", "start", key), f"is no free parameter of these models. {hint}")
-            if not all(low <= value <= high for low, high in ranges):
-                raise document.error(("sampler", "start", key), "lies outside its prior. Move it inside.")
 
     @contextmanager
     def blaming(self, target: str) -> Iterator[None]:

@@ -1,6 +1,6 @@
 """What a model component is."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 from pydantic import model_validator
@@ -9,22 +9,14 @@ from gibbous.config.prior import Prior, Quantity
 from gibbous.config.schema import Problem, Section
 from gibbous.config.target import Target
 from gibbous.model.priors import Constraint, Parameters, Priors
+from gibbous.model.view import View
 from gibbous.physics.backend import Array
-
-
-class Bands(NamedTuple):
-    """One row for the photometry's band, and one for each eclipse limit."""
-
-    energy: Array
-    weight: Array
-    inverse_limit: Array  # 1/ppm; 0 where there is no upper limit
-    depth: Array  # ppm
-    inverse_error: Array  # 1/ppm; 0 where there is no detection
+from gibbous.physics.orbit import Orbit
 
 
 class Signal(NamedTuple):
     coefficients: Array
-    """This component's part of the coefficients of `design.py` (last axis)."""
+    """This component's part of the coefficients, with the bands on the axis before the last."""
     log_limits: Array = 0.0
     """The log-likelihood of measurements other than the light curve."""
     log_cut: Array = 0.0
@@ -38,9 +30,6 @@ class Parameterised(Section):
 
     def stated_priors(self) -> dict[str, Prior]:
         return {name: value for name, value in self if isinstance(value, Prior)}
-
-    def priors(self, target: Target) -> dict[str, Prior]:
-        return self.stated_priors()
 
     def constraints(self) -> list[Constraint]:
         return []
@@ -69,7 +58,21 @@ class Parameterised(Section):
 class Component(Parameterised):
     """A source of light. Its methods take numbers, arrays of draws or tensors."""
 
-    def signal(self, p: Parameters, bands: Bands) -> Signal:
+    PER_BAND: ClassVar[frozenset[str]] = frozenset()
+    """The quantities of which each band has its own. The others belong to the planet."""
+
+    def priors(self, target: Target) -> dict[str, Prior]:
+        return self.stated_priors()
+
+    def is_seen(self, view: View) -> bool:
+        return view.limit is None
+
+    def constants(self, views: Sequence[View], orbit: Orbit) -> Any:
+        """The arrays that `signal` needs beside the parameters, as a tuple."""
+        return ()
+
+    def signal(self, p: Parameters, constants: Any) -> Signal:
+        """The parameters' last axis runs over the bands."""
         raise NotImplementedError
 
     def derived(self, p: Parameters) -> dict[str, Array]:

@@ -9,8 +9,9 @@ from pydantic import Field, model_validator
 from gibbous.config.prior import Prior, Quantity
 from gibbous.config.schema import Problem, one_of
 from gibbous.model.coefficients import NODE_ANGLES, pad
-from gibbous.model.components.base import Bands, Component, Signal
+from gibbous.model.components.base import Component, Signal
 from gibbous.model.priors import Constraint, Parameters
+from gibbous.model.view import View
 from gibbous.physics import laws
 from gibbous.physics.atmospheres import Atmosphere, PatchyAtmosphere, UniformAtmosphere
 from gibbous.physics.backend import Array, trailing
@@ -42,6 +43,7 @@ class Reflection(Component):
         "x1": Quantity("Western edge of the dark patch", "x_1", "deg", -90, 90),
         "x2": Quantity("Eastern edge of the dark patch", "x_2", "deg", -90, 90),
     }
+    PER_BAND: ClassVar = frozenset(QUANTITIES) - {"x1", "x2"}
 
     map: Annotated[str, one_of(*MAPS)]
     combine: Annotated[str, one_of("additive", "piecewise")] = "additive"
@@ -79,6 +81,9 @@ class Reflection(Component):
         omegas = ("omega_prime", "omega_0") if self.combine == "additive" else ("omega_0", "omega_prime")
         return [Constraint(*omegas, total=1), Constraint("x1", "x2")]
 
+    def is_seen(self, view: View) -> bool:
+        return view.reflects
+
     def scattering_law(self, p: Parameters) -> Any:
         build, names = LAWS[self.law]
         return build(*(self.values if name == "values" else p[name] for name in names))
@@ -90,7 +95,7 @@ class Reflection(Component):
         x1, x2 = p["x1"] * (np.pi / 180), p["x2"] * (np.pi / 180)
         return PatchyAtmosphere(p["omega_0"], p["omega_prime"], x1, x2, law, self.combine, multiple_scattering=multiple)
 
-    def signal(self, p: Parameters, bands: Bands) -> Signal:
+    def signal(self, p: Parameters, constants: tuple[()]) -> Signal:
         planet = self.atmosphere({name: trailing(p[name]) for name in self.stated_priors()})
         scale = 1e6 * (p["radius_ratio"] / p["a_over_rstar"]) ** 2
         return Signal(pad(trailing(scale) * planet.apparent_albedo(NODE_ANGLES)))

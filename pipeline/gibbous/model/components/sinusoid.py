@@ -1,4 +1,7 @@
-"""The literature's description of a phase curve, with no physics: D − a(1 − cos α) + b sin α."""
+"""The literature's description of a phase curve, with no physics.
+
+D − a(1 − cos α) + b sin α − a₂(1 − cos 2α) + b₂ sin 2α
+"""
 
 from typing import ClassVar
 
@@ -6,7 +9,7 @@ import numpy as np
 
 from gibbous.config.prior import Prior, Quantity
 from gibbous.model.coefficients import NODE_ANGLES, pad
-from gibbous.model.components.base import Bands, Component, Signal
+from gibbous.model.components.base import Component, Signal
 from gibbous.model.priors import Parameters
 from gibbous.physics.backend import trailing
 
@@ -14,6 +17,8 @@ _SHAPES = {
     "depth": pad(np.ones_like(NODE_ANGLES)),
     "cosine": pad(np.cos(NODE_ANGLES) - 1),
     "sine": pad(np.sin(NODE_ANGLES)),
+    "cosine_2": pad(np.cos(2 * NODE_ANGLES) - 1),
+    "sine_2": pad(np.sin(2 * NODE_ANGLES)),
 }
 
 
@@ -22,11 +27,16 @@ class Sinusoid(Component):
         "depth": Quantity("Sinusoid's flux at full phase", "D", "ppm"),
         "cosine": Quantity("Half of day minus night", "a", "ppm"),
         "sine": Quantity("Sine term, positive for a peak after eclipse", "b", "ppm"),
+        "cosine_2": Quantity("Cosine term of the second harmonic", "a_2", "ppm"),
+        "sine_2": Quantity("Sine term of the second harmonic", "b_2", "ppm"),
     }
+    PER_BAND: ClassVar = frozenset(QUANTITIES)
 
     depth: Prior
     cosine: Prior
     sine: Prior
+    cosine_2: Prior | None = None
+    sine_2: Prior | None = None
 
-    def signal(self, p: Parameters, bands: Bands) -> Signal:
-        return Signal(sum(trailing(p[name]) * shape for name, shape in _SHAPES.items()))
+    def signal(self, p: Parameters, constants: tuple[()]) -> Signal:
+        return Signal(sum(trailing(p[name]) * _SHAPES[name] for name in self.stated_priors()))

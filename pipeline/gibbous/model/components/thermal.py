@@ -1,21 +1,34 @@
 """Heat from the temperature map, and the eclipse limits that hold it in check."""
 
+from collections.abc import Sequence
 from functools import cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from gibbous.config.prior import Prior, Quantity
 from gibbous.model.coefficients import FULL_PHASE, NODE_ANGLES, pad
-from gibbous.model.components.base import Bands, Component, Signal
+from gibbous.model.components.base import Component, Signal
 from gibbous.model.priors import Parameters
-from gibbous.physics.backend import Array, namespace, trailing
-from gibbous.physics.bandpass import PlanckRule
+from gibbous.model.view import View
+from gibbous.physics.backend import Array, namespace, times, trailing
+from gibbous.physics.bandpass import Bandpass, PlanckRule
+from gibbous.physics.orbit import Orbit
 from gibbous.physics.thermal import MODES, DiscGrid, TemperatureMap
 
 _WALL_STEEPNESS = 50
 _BELOW_ZERO_STEEPNESS = 1e4
 _SAFE_C_11 = 0.66
+
+
+class Bands(NamedTuple):
+    """One row for each band of the datasets, and one for each eclipse limit."""
+
+    energy: Array
+    weight: Array
+    inverse_limit: Array  # 1/ppm; 0 where there is no upper limit
+    depth: Array  # ppm
+    inverse_error: Array  # 1/ppm; 0 where there is no detection
 
 
 @cache
@@ -68,18 +81,35 @@ class Thermal(Component):
             **{name: p[name] for name in ("A_B", "redistribution", "kappa", "drag") if name in p},
         )
 
+    def is_seen(self, view: View) -> bool:
+        return True
+
+    def constants(self, views: Sequence[View], orbit: Orbit) -> Bands:
+        rules, limits = [view.bandpass.rule for view in views], [view.limit for view in views]
+        order = max(len(rule.energy) for rule in rules)
+        return Bands(
+            np.array([np.pad(rule.energy, (0, order - len(rule.energy)), mode="edge") for rule in rules]),
+            np.array([np.pad(rule.weight, (0, order - len(rule.weight))) for rule in rules]),
+            np.array([1 / limit.below_ppm if limit and limit.below_ppm else 0.0 for limit in limits]),
+            np.array([limit.depth_ppm if limit and limit.depth_ppm else 0.0 for limit in limits]),
+            np.array([1 / limit.error_ppm if limit and limit.error_ppm else 0.0 for limit in limits]),
+        )
+
     def signal(self, p: Parameters, bands: Bands) -> Signal:
         grid = DiscGrid(6, 20, northern=True) if self._plain else DiscGrid(14, 40)
-        # The axis that is added runs over the bands.
-        planet = self.temperature_map({name: trailing(value) for name, value in p.items()})
+        planet = self.temperature_map(p)
         profile = planet._profile(PlanckRule(bands.energy, bands.weight), grid)
         xp, scale = namespace(profile), trailing(1e6 * p["radius_ratio"] ** 2)
-        flux = xp.maximum(scale * (profile[..., 0, :] @ _visibility(grid)), 0.0)
-        depth = scale * (profile * _visibility(grid)[:, FULL_PHASE]).sum(-1)
+        flux = xp.maximum(times(scale * profile, _visibility(grid)), 0.0)
+        depth = flux[..., FULL_PHASE]
         wall = xp.logaddexp(0.0, _WALL_STEEPNESS * (depth * bands.inverse_limit - 1))
         misfit = ((depth - bands.depth) * bands.inverse_error) ** 2 / 2
-        cut = 0.0 if self._plain else -_BELOW_ZERO_STEEPNESS * planet._deficit(grid)[..., 0] ** 2
+        cut = 0.0 if self._plain else -_BELOW_ZERO_STEEPNESS * (planet._deficit(grid) ** 2).max(-1)
         return Signal(pad(flux), -(wall + misfit).sum(-1), cut)
+
+    def eclipse_depth(self, p: Parameters, bandpass: Bandpass) -> Array:
+        """In ppm, in any band."""
+        return 1e6 * self.temperature_map(p).flux_ratio(0.0, bandpass, p["radius_ratio"])
 
     def derived(self, p: Parameters) -> dict[str, Array]:
         planet = self.temperature_map(p)

@@ -5,7 +5,7 @@ from typing import ClassVar
 from gibbous.config.prior import Prior, Quantity
 from gibbous.config.target import Target
 from gibbous.model.coefficients import BEAMING, ELLIPSOIDAL
-from gibbous.model.components.base import Bands, Component, Signal
+from gibbous.model.components.base import Component, Signal
 from gibbous.model.priors import Parameters
 from gibbous.physics.backend import Array, trailing
 from gibbous.physics.tides import tidal_amplitudes
@@ -21,6 +21,7 @@ class Tides(Component):
         "ellipsoidal_factor": Quantity("Ellipsoidal coefficient", r"\alpha_e", "", 0),
         "beaming_factor": Quantity("Beaming coefficient", r"\alpha_b", "", 0),
     }
+    PER_BAND: ClassVar = frozenset(QUANTITIES) - {"mass"}
 
     mass: Prior = Prior(uniform=(0, 30))
     ellipsoidal_factor: Prior = Prior(normal=(1.2, 0.3))
@@ -37,6 +38,6 @@ class Tides(Component):
         )
         return {"ellipsoidal": p["ellipsoidal_factor"] * ellipsoidal, "beaming": p["beaming_factor"] * beaming}
 
-    def signal(self, p: Parameters, bands: Bands) -> Signal:
+    def signal(self, p: Parameters, constants: tuple[()]) -> Signal:
         amplitudes = self.derived(p)
         return Signal(trailing(amplitudes["ellipsoidal"]) * ELLIPSOIDAL + trailing(amplitudes["beaming"]) * BEAMING)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from gibbous.checks.goodness import Check
-from gibbous.model.definition import QUANTITIES
+from gibbous.model.quantities import describe
 from gibbous.report.figures.style import BLUE, GREY, RED, axis_label, panels
 
 
@@ -54,7 +54,7 @@ TITLES = {
     "binned_scatter": ("Binned scatter", _scatter),
     "periodogram": ("Periodogram", _periodogram),
     "folded_residuals": ("Folded residuals", _folded),
-    "depth_by_segment": ("Depth by quarter or sector", _depths),
+    "depth_by_segment": ("Depth by quarter, sector or visit", _depths),
     "odd_and_even": ("Odd and even eclipses", _depths),
 }
 
@@ -80,5 +80,5 @@ def recoveries(injections: Sequence[Mapping[str, Any]]) -> Figure:
         truth, median, error = (np.array([row[key] for row in rows]) for key in ("truth", "median", "error"))
         axis.errorbar(truth, median - truth, error, fmt="o", color=BLUE, markersize=3.5, elinewidth=0.8)
         axis.axhline(0, color=GREY, linewidth=1)
-        axis.set(xlabel=f"Injected {axis_label(name)}", ylabel="Recovered − injected", title=QUANTITIES[name].meaning)
+        axis.set(xlabel=f"Injected {axis_label(name)}", ylabel="Recovered − injected", title=describe(name).meaning)
     return figure

@@ -1,97 +1,36 @@
-"""The phase curve and the light curve."""
-
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+"""A dataset in time."""
 
 import numpy as np
+from matplotlib.artist import setp
 from matplotlib.figure import Figure
 
 from gibbous.checks.residuals import Residuals
-from gibbous.likelihood.design import design_matrix
+from gibbous.likelihood.study import Dataset
+from gibbous.preparation.coverage import Coverage
 from gibbous.readers.cadences import REASONS
-from gibbous.report.figures.style import BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, RED, SKY, panels, plain
-from gibbous.sampling.result import Fit
+from gibbous.report.figures.style import BLUE, GREEN, GREY, PURPLE, RED, SKY, panels
 
-_PARTS = {
-    "reflection": ("Reflected", GREEN, "--"),
-    "thermal": ("Thermal", ORANGE, "-."),
-    "tides": ("Star's tides", PURPLE, ":"),
-}
-_BINS = 90
 _MOST_POINTS = 80_000
+_MOST_VISITS = 6
 
 
-class Binned(NamedTuple):
-    phase: np.ndarray
-    flux: np.ndarray
-    residual: np.ndarray
-    error: np.ndarray
-
-
-def _binned(residuals: Residuals) -> Binned:
-    phase, weight = residuals.phase % 1, 1 / residuals.data.white
-    group = np.unique((phase * _BINS).astype(int) if len(phase) > 3 * _BINS else phase, return_inverse=True)[1]
-    total = np.bincount(group, weight)
-    means = (
-        np.bincount(group, weight * values) / total
-        for values in (phase, residuals.planet + residuals.white, residuals.white)
-    )
-    binned = Binned(*means, residuals.sigma / total**0.5)  # type: ignore[call-arg]
-    # A bin that the transit's mask has nearly emptied would only stretch the axis.
-    return Binned(*(column[binned.error < 2.5 * np.median(binned.error)] for column in binned))
-
-
-def _draw_data(axis: Any, phase: np.ndarray, values: np.ndarray, error: np.ndarray, label: str | None = None) -> None:
-    axis.errorbar(phase, values, error, fmt="s", color="black", markersize=2.5, elinewidth=0.7, label=label, zorder=3)
-
-
-def _draw_model(axis: Any, fit: Fit, coefficients: np.ndarray, label: str, colour: str, dashes: str = "-") -> None:
-    orbit = fit.study.target.orbit
-    phase = np.linspace(orbit.duration / 2, 1 - orbit.duration / 2, 900)
-    design = design_matrix(orbit, phase, np.full(len(phase), np.median(fit.study.curve.phases(orbit)[1])))
-    lower, median, upper = np.percentile(design @ coefficients.T, [15.87, 50, 84.13], axis=1)
-    axis.fill_between(phase, lower, upper, color=colour, alpha=0.22, linewidth=0)
-    axis.plot(phase, median, dashes, color=colour, label=label, linewidth=1.6)
-
-
-def phase_curve(fit: Fit, residuals: Residuals) -> Figure:
-    figure, (top, bottom) = panels(2, height=5.4, sharex=True, height_ratios=[3, 1])
-    study, draws, binned = fit.study, fit.some_draws(400), _binned(residuals)
-    for name, part in study.model.components.items():
-        if name in _PARTS:
-            _draw_model(top, fit, part.signal(draws, study.bands).coefficients, *_PARTS[name])
-    _draw_model(top, fit, study.coefficients(draws), "Total", BLUE)
-    _draw_data(top, binned.phase, binned.flux, binned.error, "Data")
-    _draw_data(bottom, binned.phase, binned.residual, binned.error)
-    bottom.axhline(0, color=BLUE, linewidth=1)
-    top.set(ylabel="Flux over the star's (ppm)")
-    top.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5)
-    bottom.set(xlabel="Orbital phase (eclipse at 0.5)", ylabel="Residual (ppm)", xlim=(0, 1))
-    return figure
-
-
-def overlay(fits: Mapping[str, Fit]) -> Figure:
-    """The data are those left by the first model's noise."""
-    figure, (axis,) = panels(height=4.6)
-    for index, (name, fit) in enumerate(fits.items()):
-        coefficients = fit.study.coefficients(fit.some_draws(300))
-        _draw_model(
-            axis, fit, coefficients, plain(name), COLOURS[index % len(COLOURS)], ("-", "--", "-.", ":")[index % 4]
-        )
-    binned = _binned(Residuals(next(iter(fits.values()))))
-    _draw_data(axis, binned.phase, binned.flux, binned.error, "Data")
-    axis.set(xlabel="Orbital phase (eclipse at 0.5)", ylabel="Flux over the star's (ppm)", xlim=(0, 1))
-    axis.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5)
-    return figure
-
-
-def light_curve(fit: Fit, residuals: Residuals) -> Figure:
-    figure, (whole, close) = panels(2, height=5.8)
-    cadences, kept, orbit = fit.study.curve.cadences, residuals.data.cadences, fit.study.target.orbit
-    origin = 1000 * (cadences.time[0] // 1000)
+def _spans(residuals: Residuals) -> list[tuple[float, float]]:
+    """The first few visits; or else the whole light curve, and a few orbits of it."""
+    dataset = residuals.dataset
+    cadences, kept = dataset.curve.cadences, residuals.data.cadences
+    if Coverage.of(dataset.curve, dataset.orbit).are_visits:
+        visits = (cadences.time[cadences.segment == segment] for segment in np.unique(kept.segment)[:_MOST_VISITS])
+        return [(time[0], time[-1]) for time in visits]
     start = kept.time[len(kept) // 3]
-    span = max(3.2 * orbit.period, 3)
-    for axis, (first, last) in ((whole, cadences.time[[0, -1]]), (close, (start, start + span))):
+    return [(cadences.time[0], cadences.time[-1]), (start, start + max(3.2 * dataset.orbit.period, 3))]
+
+
+def light_curve(residuals: Residuals) -> Figure:
+    cadences, kept, orbit = residuals.dataset.curve.cadences, residuals.data.cadences, residuals.dataset.orbit
+    origin, spans = 1000 * (cadences.time[0] // 1000), _spans(residuals)
+    figure, axes = panels(len(spans), height=1.4 + min(2.2 * len(spans), 8))
+    for axis, (first, last) in zip(axes, spans, strict=True):
+        crowded = last - first > 5 * orbit.period
         shown = cadences[(cadences.time >= first) & (cadences.time <= last)]
         thinning = len(shown) // _MOST_POINTS + 1
         low, high = np.percentile(shown.flux[shown.removed == 0], [0.02, 99.98])
@@ -101,7 +40,7 @@ def light_curve(fit: Fit, residuals: Residuals) -> Figure:
                 look = (
                     {"marker": "x", "markersize": 4}
                     if reason == "outlier"
-                    else {"marker": ".", "markersize": 1 if axis is whole else 2.5, "markeredgewidth": 0}
+                    else {"marker": ".", "markersize": 1 if crowded else 2.5, "markeredgewidth": 0}
                 )
                 label = "Fitted" if code == 0 else f"Left out: {reason}"
                 axis.plot(
@@ -120,22 +59,24 @@ def light_curve(fit: Fit, residuals: Residuals) -> Figure:
             np.insert(time, gaps, np.nan),
             np.insert(star, gaps, np.nan),
             color=BLUE,
-            linewidth=0.5 if axis is whole else 1.2,
-            label="GP and levels",
+            linewidth=0.5 if crowded else 1.2,
+            label="GP, levels and systematics" if residuals.data.systematics else "GP and levels",
             rasterized=True,
         )
-        axis.set(xlabel=f"BJD − {origin:.0f}", ylabel="Flux (ppm)")
-    for handle in whole.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4).legend_handles:
-        handle.set(markersize=7, linewidth=1.5)
+        axis.set(ylabel="Flux (ppm)")
+    axes[-1].set(xlabel=f"BJD − {origin:.0f}")
+    keys = {line.get_label(): line for axis in axes for line in axis.lines}
+    legend = figure.legend(keys.values(), keys, loc="outside upper center", ncols=4)
+    setp(legend.get_lines(), markersize=7, linewidth=1.5)
     return figure
 
 
-def autocorrelation(fit: Fit) -> Figure:
+def autocorrelation(dataset: Dataset) -> Figure:
     figure, (axis,) = panels(height=2.8)
-    rotation = fit.study.curve.record.rotation
+    rotation = dataset.curve.record.rotation
     axis.plot(rotation["step"] * np.arange(len(rotation["acf"])), rotation["acf"], linewidth=1)
     axis.axhline(0, color=GREY, linewidth=0.5)
-    axis.axvline(fit.study.target.planet.period, color=GREY, linestyle=":", label="Orbital period")
+    axis.axvline(dataset.orbit.period, color=GREY, linestyle=":", label="Orbital period")
     axis.axvline(rotation["period"], color=RED, linestyle="--", label=f"Rotation period used ({rotation['source']})")
     axis.set(xlabel="Lag (days)", ylabel="Autocorrelation")
     axis.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)

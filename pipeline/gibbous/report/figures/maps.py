@@ -50,7 +50,8 @@ def _albedo(figure: Figure, top: Any, bottom: Any, p: dict[str, np.ndarray]) -> 
 
 
 def maps(fit: Fit) -> Figure:
-    parts, p = fit.study.model.components, {name: values[:, None] for name, values in fit.some_draws(300).items()}
+    """Of what each band has its own, it shows the first dataset's."""
+    parts, p = fit.study.model.components, {name: values[:, None] for name, values in fit.plain_draws(300).items()}
     count = ("reflection" in parts) + ("thermal" in parts)
     figure, axes = panels(2, count, height=4.9, sharex=True, height_ratios=[3, 2])
     if "reflection" in parts:
@@ -62,8 +63,8 @@ def maps(fit: Fit) -> Figure:
         ]
         _draw_map(figure, top, np.array(rows), "Temperature (K), posterior median", cmap="inferno")
         _draw_profile(bottom, planet.temperature(0.0, np.radians(_LONGITUDE)), "T at the equator (K)")
-        if "x1" in p:
+        if "T_cloud_edge" in p:
             for axis, edge in ((axis, edge) for axis in (top, bottom) for edge in ("x1", "x2")):
                 axis.axvline(np.median(p[edge]), color=SKY, linestyle="--", linewidth=1.2)
-            bottom.set_title(f"Cloud edges (dashed) at about {np.median(fit.draws['T_cloud_edge']):.0f} K")
+            bottom.set_title(f"Cloud edges (dashed) at about {np.median(p['T_cloud_edge']):.0f} K")
     return figure

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from gibbous.model.quantities import split_name
 from gibbous.report.estimates import Estimate
 from gibbous.report.figures.style import BLUE, GREY, RED, axis_label, panels
 from gibbous.sampling.convergence import varies
@@ -20,11 +21,16 @@ _CORNER_SIZE = 8
 _COLUMNS = 4
 
 
+def _varying(fit: Fit, bases: Sequence[str]) -> list[str]:
+    return [
+        name for base in bases for name, draws in fit.posterior.items() if split_name(name)[0] == base and varies(draws)
+    ]
+
+
 def corner_plot(fit: Fit) -> Figure:
     import corner
 
-    names = [name for name in _CORNER if name in fit.posterior and varies(fit.posterior[name])][:_CORNER_SIZE]
-    names, truth = names or fit.study.priors.free[:_CORNER_SIZE], fit.study.curve.record.truth
+    names, truth = (_varying(fit, _CORNER) or fit.study.priors.free)[:_CORNER_SIZE], fit.study.truth
     size = 2.2 + 1.05 * len(names)
     figure = corner.corner(
         np.column_stack([fit.draws[name] for name in names]),
@@ -39,7 +45,7 @@ def corner_plot(fit: Fit) -> Figure:
         plot_datapoints=False,
         fill_contours=True,
         max_n_ticks=3,
-        label_kwargs={"fontsize": 13},
+        label_kwargs={"fontsize": 11 if fit.aliases else 13},
         labelpad=0.2,
         quiet=True,
     )
@@ -57,9 +63,7 @@ def _grid(names: Sequence[str], height: float) -> tuple[Figure, Any]:
 
 def prior_and_posterior(fit: Fit, estimates: Mapping[str, Estimate]) -> Figure:
     priors = fit.study.priors
-    names = [
-        name for name in ("A_g", "q", "A_s") if name in fit.posterior and varies(fit.posterior[name])
-    ] + priors.free
+    names = _varying(fit, ("A_g", "q", "A_s")) + priors.free
     figure, axes = _grid(names, 1.55)
     for axis, name in zip(axes, names, strict=True):
         logarithmic = name in priors.free and priors.priors[name].log_uniform

@@ -6,7 +6,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from gibbous.model.definition import QUANTITIES
+from gibbous.model.quantities import describe
 
 matplotlib.use("Agg")
 
@@ -43,7 +43,7 @@ def panels(
 
 
 def axis_label(name: str) -> str:
-    quantity = QUANTITIES[name]
+    quantity = describe(name)
     unit = {"deg": "°", "M_Jup": r"$M_\mathrm{Jup}$"}.get(quantity.unit, quantity.unit)
     return f"${quantity.latex}$" + (f" ({unit})" if unit else "")
 

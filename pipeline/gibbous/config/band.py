@@ -1,0 +1,52 @@
+"""A bandpass as a config writes it: a name, a file, two wavelengths, or a name that is cut to a range."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import PlainValidator
+
+from gibbous.config.schema import Problem
+from gibbous.errors import suggest
+from gibbous.physics.bandpass import NAMES
+
+_SHORTEST, _LONGEST = 0.1, 100.0  # µm
+
+
+def _name_or_file(value: str) -> str:
+    if value.lower() in NAMES:
+        return value.lower()
+    if re.search(r"/|\.[A-Za-z]\w*$", value):
+        return value
+    raise ValueError(f"{value!r} is no known bandpass, and no file name. {suggest(value, NAMES)}")
+
+
+def _range(value: Any) -> tuple[float, float]:
+    try:
+        start, end = map(float, value)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError("must be a name, a response file, [from, to] in µm, or {name, from, to}.") from None
+    if not _SHORTEST <= start < end <= _LONGEST:
+        raise ValueError("needs from and to in µm, rising, and between 0.1 and 100. Convert from nm or Å.")
+    return start, end
+
+
+def _cut(value: dict[str, Any]) -> dict[str, Any]:
+    for key in value.keys() - {"name", "from", "to"}:
+        raise Problem(f"is not a known key. {suggest(key, ('name', 'from', 'to'))}", key)
+    if not isinstance(value.get("name"), str):
+        raise Problem("must name the band that is cut. For a top hat, write [from, to].", "name")
+    start, end = _range((value.get("from", _SHORTEST), value.get("to", _LONGEST)))
+    return {"name": _name_or_file(value["name"]), "from": start, "to": end}
+
+
+def _band(value: Any) -> Any:
+    if isinstance(value, str):
+        return _name_or_file(value)
+    return _cut(value) if isinstance(value, dict) else _range(value)
+
+
+Band = Annotated[Any, PlainValidator(_band)]
+
+
+def uncut(band: Band) -> Band:
+    return band["name"] if isinstance(band, dict) else band

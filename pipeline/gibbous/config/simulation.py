@@ -1,0 +1,67 @@
+"""The `simulate` section of a dataset."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from gibbous.config.observations import Mission, Observations
+from gibbous.config.schema import Positive, Problem, one_of
+
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Longitude = Annotated[float, Field(ge=-90, le=90)]
+Amplitude = Annotated[float, Field(ge=0, le=1e5)]
+Drift = Annotated[float, Field(ge=-1e5, le=1e5)]
+ColumnName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,39}$")]
+_OWN_COLUMNS = ("time", "flux", "flux_err", "pdcsap_flux", "pdcsap_flux_err", "quality", "sap_quality", "roll")
+
+
+class Simulation(Observations):
+    """The truth of a simulated planet. What is left out is absent, so by default it is black and cold."""
+
+    mission: Mission = "Kepler"
+    seed: Annotated[int, Field(ge=0)] = 1
+    omega: Fraction | None = None
+    omega_0: Fraction = 0
+    omega_prime: Fraction = 0
+    g: Annotated[float, Field(gt=-1, lt=1)] = 0
+    x1: Longitude = 0
+    x2: Longitude = 0
+    combine: Annotated[str, one_of("additive", "piecewise")] = "additive"
+    C_11: Annotated[float, Field(ge=0, le=0.66)] | None = None
+    A_B: Fraction = 0
+    redistribution: Fraction = 0.25
+    hotspot_offset: Longitude = 0
+    ellipsoidal: Amplitude = 0
+    beaming: Amplitude = 0
+    sigma_white: Annotated[float, Field(gt=0, le=1e5)] = 130
+    sigma_rotation: Amplitude = 0
+    sigma_granulation: Amplitude = 0
+    rho_granulation: Positive = 0.3
+    rotation_period: Positive | None = None
+    visits: tuple[tuple[float, float], ...] = ()  # orbits since t0; in place of a mission's quarters or sectors
+    trend: Drift = 0  # ppm a day
+    ramp: Drift = 0
+    roll: Amplitude = 0
+    regressors: dict[ColumnName, Drift] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _physical(self) -> Self:
+        if self.omega is not None and (self.omega_0 or self.omega_prime):
+            raise Problem("is for a uniform planet. Give it, or omega_0 and omega_prime.", "omega")
+        if self.omega_0 + self.omega_prime > 1:
+            raise Problem("omega_0 + omega_prime must not exceed 1. Lower one.", "omega_prime")
+        if self.x1 > self.x2:
+            raise Problem("must not exceed x2. Swap them.", "x1")
+        return self
+
+    @model_validator(mode="after")
+    def _observable(self) -> Self:
+        edges = [edge for visit in self.visits for edge in visit]
+        if edges != sorted(set(edges)) or max(map(abs, edges), default=0) > 1e5:
+            raise Problem("are each [from, to] in orbits since t0, rising, and must not overlap.", "visits")
+        if self.visits and (self.segments or self.cadence):
+            raise Problem("take the place of quarters, sectors and cadence. Remove those.", "visits")
+        names = [*_OWN_COLUMNS, *(name.lower() for name in self.regressors)]
+        if len(set(names)) < len(names):
+            raise Problem(f"need distinct names, other than {', '.join(_OWN_COLUMNS)}.", "regressors")
+        return self

@@ -1,0 +1,75 @@
+"""Fits the compressed likelihood's R and u to exact values at nodes.
+
+They cost a solve for each direction in which the model can change, but need only parts in a thousand, so they get few
+nodes. They are kept in coordinates in which R is the identity at the best node.
+"""
+
+import numpy as np
+
+from gibbous.likelihood.compressed import Compression
+from gibbous.likelihood.covariance import Covariance, Observations, Shape
+from gibbous.likelihood.interpolation import Interpolation
+
+_NEGLIGIBLE_PATTERN = 2e-4
+_NEGLIGIBLE_DIRECTION = 2e-3  # σ
+_PRIOR_TAKES_OVER = 0.02  # where R is below this, the data hardly hold the planet any more
+
+
+def _directions(curves: np.ndarray, size: float) -> np.ndarray:
+    """Orthonormal columns that span these rows, once each is no larger than the data's own signal, in σ."""
+    norms = np.linalg.norm(curves, axis=1, keepdims=True)
+    scaled = curves * np.minimum(size / np.maximum(norms, 1e-300), 1)
+    _, singular, right = np.linalg.svd(scaled, full_matrices=False)
+    return right[: max((singular / len(curves) ** 0.5 > _NEGLIGIBLE_DIRECTION).sum(), 1)].T
+
+
+class Curvature:
+    def __init__(self, data: Observations, fit: Interpolation, centre: np.ndarray, curves: np.ndarray) -> None:
+        """`curves` holds the coefficients of many planets that the model can make."""
+        self.data, self.fit, self.centre, self.sigma = data, fit, centre, fit.variance**0.5
+        values, vectors = np.linalg.eigh(data.gram(Covariance(data, fit.best.shape), self.sigma, data.design).matrix)
+        seen = values > 1e-12 * values[-1]
+        to_sigmas = vectors[:, seen] * values[seen] ** 0.5 / self.sigma
+        directions = _directions(np.vstack([centre, curves]) @ to_sigmas, 10 + np.linalg.norm(centre @ to_sigmas))
+        self.axes = self.sigma * to_sigmas @ directions
+        self.columns = data.design @ (vectors[:, seen] / values[seen] ** 0.5 @ directions)
+        self.residual = data.residual(centre)[:, None]
+        self.bases, self.exact = [fit.bases(fit.best.shape).root], [self._at(fit.best.shape)]
+
+    def _at(self, shape: Shape) -> np.ndarray:
+        """R, with u/σ as a last row."""
+        gram = self.data.gram(Covariance(self.data, shape), self.sigma, self.columns, self.residual).matrix
+        values, vectors = np.linalg.eigh(gram[:-1, :-1])
+        roots = np.maximum(values, 1e-12) ** 0.5
+        return np.vstack([vectors * roots @ vectors.T, vectors / roots @ vectors.T @ gram[:-1, -1] / self.sigma])
+
+    @property
+    def _solver(self) -> np.ndarray:
+        return np.linalg.pinv(np.array(self.bases), rcond=1e-7)
+
+    def doubt(self, shape: Shape) -> np.ndarray:
+        """How much of the basis at each of these shapes the nodes do not span."""
+        basis = self.fit.bases(shape).root
+        return np.abs(basis - basis @ self._solver @ np.array(self.bases)).max(-1)
+
+    def add(self, shape: Shape) -> float:
+        """Returns the relative error that was made there, in the worst direction."""
+        basis, exact = self.fit.bases(shape).root, self._at(shape)
+        miss = np.tensordot(basis @ self._solver, self.exact, 1) - exact
+        self.bases.append(basis)
+        self.exact.append(exact)
+        relative = np.linalg.solve(exact[:-1] + _PRIOR_TAKES_OVER * np.eye(exact.shape[1]), miss[:-1])
+        # An error in u costs half as much as one in R, which enters squared.
+        return float(max(np.linalg.norm(relative, 2), np.abs(miss[-1]).max() / 2))
+
+    def compression(self) -> Compression:
+        left, singular, patterns = np.linalg.svd(np.reshape(self.exact, (len(self.exact), -1)), full_matrices=False)
+        needed = np.abs(left * singular).max(0) > _NEGLIGIBLE_PATTERN
+        patterns = patterns[needed].reshape(-1, *self.exact[0].shape)
+        return self.fit.at_centre._replace(
+            centre=self.centre,
+            axes=self.axes,
+            patterns=self._solver @ (left * singular)[:, needed],
+            roots=np.hstack(patterns[:, :-1]),
+            targets=self.sigma * patterns[:, -1],
+        )

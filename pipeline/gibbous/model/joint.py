@@ -1,0 +1,164 @@
+"""One planet seen through several datasets: a model file's priors for each, and the planet's flux in each.
+
+Each component is evaluated once, along an axis of bands. Matrices take the parameters to that axis and the flux from
+it to the datasets, and they reach the compiled graph as arguments. So one graph serves any number of datasets.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gibbous.config.prior import Prior, Quantity
+from gibbous.config.target import Target
+from gibbous.model.coefficients import ELLIPSOIDAL, FULL_PHASE, NODES, peak_angle
+from gibbous.model.components.base import Component, Signal
+from gibbous.model.definition import Model
+from gibbous.model.naming import Naming
+from gibbous.model.noise import NOISE
+from gibbous.model.priors import Parameters, Priors
+from gibbous.model.quantities import QUANTITIES
+from gibbous.model.view import View
+from gibbous.physics.backend import Array, split_last, times, trailing
+from gibbous.physics.orbit import Orbit
+
+_SYSTEM = ("radius_ratio", "a_over_rstar", "teff", "period", "impact_parameter", "star_radius")
+_OF_A_DATASET = (*NOISE, "dilution", "extra_ellipsoidal")
+
+
+class Wires(NamedTuple):
+    """How one component is connected."""
+
+    pick: Array  # from all parameters to its own in each of its bands
+    spread: Array  # datasets by its bands
+    constants: Any
+
+
+class Wiring(NamedTuple):
+    datasets: Array  # from all parameters to those of each dataset
+    parts: tuple[Wires, ...]
+
+
+def _picked(values: Array, pick: Array, names: Sequence[str]) -> dict[str, Array]:
+    table = split_last(values @ pick, len(names))
+    return {name: table[..., index, :] for index, name in enumerate(names)}
+
+
+@dataclass(frozen=True)
+class JointModel:
+    model: Model
+    target: Target
+    orbit: Orbit
+    views: Sequence[View]
+
+    @property
+    def datasets(self) -> list[View]:
+        return [view for view in self.views if view.limit is None]
+
+    @cached_property
+    def naming(self) -> Naming:
+        return Naming(self.views, self.model.per_band() | {"extra_ellipsoidal"}, len(self.target.photometry) > 1)
+
+    def _stated(self) -> Iterator[tuple[str, View, Prior]]:
+        for part in self.model.components.values():
+            for base, prior in part.priors(self.target).items():
+                yield from ((base, view, prior) for view in self.views if part.is_seen(view))
+        for view in self.datasets:
+            # Only the test for a signal at half the orbital period frees the last.
+            own = {"dilution": Prior.of(view.dilution), "extra_ellipsoidal": Prior(fixed=0)}
+            yield from ((base, view, prior) for base, prior in (self.model.noise.priors(view) | own).items())
+        target = self.target
+        measured = map(Prior.of, (target.radius_ratio, target.a_over_rstar, target.star.teff))
+        exact = (Prior(fixed=getattr(self.orbit, base)) for base in _SYSTEM[3:])
+        yield from ((base, self.views[0], prior) for base, prior in zip(_SYSTEM, (*measured, *exact), strict=True))
+
+    @cached_property
+    def priors(self) -> Priors:
+        priors, bounds, name_of = {}, {}, self.naming.of
+        for base, view, prior in self._stated():
+            quantity = QUANTITIES.get(base, Quantity("", ""))
+            shortest = self.model.noise.shortest_granulation(view) if base == "rho_granulation" else None
+            priors[name_of(base, view)], bounds[name_of(base, view)] = prior, (shortest or quantity.low, quantity.high)
+        constraints = [
+            pair._replace(leader=name_of(pair.leader, view), follower=name_of(pair.follower, view))
+            for part in self.model.components.values()
+            for pair in part.constraints()
+            for view in self.views
+            if part.is_seen(view)
+        ]
+        return Priors(priors, bounds, list(dict.fromkeys(constraints)))
+
+    def names_in(self, view: View, bases: Sequence[str]) -> dict[str, str]:
+        return {base: self.naming.of(base, view) for base in bases}
+
+    def seen_in(self, view: View, p: Parameters) -> dict[str, Array]:
+        """The quantities of one dataset or limit, under their plain names."""
+        return {base: p[name] for base, name in self.names_in(view, (*QUANTITIES, *_SYSTEM)).items() if name in p}
+
+    def _needed_by(self, part: Component) -> list[str]:
+        return [*part.priors(self.target), *_SYSTEM]
+
+    def _pick(self, bases: Sequence[str], views: Sequence[View]) -> np.ndarray:
+        names = list(self.priors.priors)
+        return np.eye(len(names))[:, [names.index(self.naming.of(base, view)) for base in bases for view in views]]
+
+    def _wires(self, part: Component) -> Wires:
+        seen = [view for view in self.datasets if part.is_seen(view)]
+        bands = list({view.band: view for view in seen}.values())
+        rows = [*bands, *(view for view in self.views if view.limit and part.is_seen(view))]
+        spread = [[view in seen and row in bands and row.band == view.band for row in rows] for view in self.datasets]
+        pick = self._pick(self._needed_by(part), rows)
+        return Wires(pick, np.array(spread, dtype=float), part.constants(rows, self.orbit))
+
+    @cached_property
+    def wiring(self) -> Wiring:
+        return Wiring(self._pick(_OF_A_DATASET, self.datasets), tuple(map(self._wires, self.model.components.values())))
+
+    def stack(self, p: Parameters) -> np.ndarray:
+        """All parameters along a last axis."""
+        return np.stack(np.broadcast_arrays(*(p[name] for name in self.priors.priors)), axis=-1)
+
+    def signals(self, values: Array, wiring: Wiring) -> dict[str, Signal]:
+        """Each component's light over the star's, with the datasets on the axis before the last."""
+        signals = {}
+        for (name, part), wires in zip(self.model.components.items(), wiring.parts, strict=True):
+            signal = part.signal(_picked(values, wires.pick, self._needed_by(part)), wires.constants)
+            spread = times(signal.coefficients.swapaxes(-1, -2), wires.spread.T).swapaxes(-1, -2)
+            signals[name] = signal._replace(coefficients=spread)
+        return signals
+
+    def observed(self, values: Array, wiring: Wiring) -> tuple[Signal, dict[str, Array]]:
+        """The whole signal, diluted by the neighbours' light; and each dataset's own parameters, along a last axis."""
+        own = _picked(values, wiring.datasets, _OF_A_DATASET)
+        total = Signal(
+            *(sum(terms[1:], start=terms[0]) for terms in zip(*self.signals(values, wiring).values(), strict=True))
+        )
+        light = total.coefficients + trailing(own["extra_ellipsoidal"]) * ELLIPSOIDAL
+        return total._replace(coefficients=light / trailing(1 + own["dilution"])), own
+
+    def signal(self, p: Parameters) -> Signal:
+        return self.observed(self.stack(p), self.wiring)[0]
+
+    def parts(self, p: Parameters) -> dict[str, np.ndarray]:
+        """Each component's coefficients, undiluted."""
+        return {name: signal.coefficients for name, signal in self.signals(self.stack(p), self.wiring).items()}
+
+    def derived(self, p: Parameters) -> dict[str, np.ndarray]:
+        fluxes = np.sum(list(self.parts(p).values()), axis=0)[..., :NODES]
+        derived: dict[str, np.ndarray] = {}
+        for index, view in enumerate(self.datasets):
+            flux = fluxes[..., index, :]
+            found = {
+                "eclipse_depth": flux[..., FULL_PHASE],
+                "night_flux": flux[..., 0],
+                "peak_offset": peak_angle(flux),
+            }
+            derived |= {self.naming.of(base, view): values for base, values in found.items()}
+        for part in self.model.components.values():
+            # Bands that share all of a component's quantities need them only once.
+            seen = (view for view in self.datasets if part.is_seen(view))
+            for view in {tuple(self.names_in(view, list(part.QUANTITIES)).values()): view for view in seen}.values():
+                derived |= {self.naming.of(base, view): v for base, v in part.derived(self.seen_in(view, p)).items()}
+        return derived

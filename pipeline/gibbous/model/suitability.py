@@ -1,0 +1,48 @@
+"""Whether a target's datasets, models and starting values go together."""
+
+from collections.abc import Mapping, Sequence
+
+from gibbous.config.target import Target
+from gibbous.errors import ConfigError, suggest
+from gibbous.model.definition import Model
+from gibbous.model.joint import JointModel
+from gibbous.model.priors import Priors
+from gibbous.model.quantities import clashes, split_name
+from gibbous.model.view import REFLECTS_BELOW, View, views_of
+from gibbous.physics.bandpass import Bandpass
+
+
+def require_light(target: Target, name: str, model: Model, views: Sequence[View]) -> None:
+    """Reflection must be seen in some dataset, and every dataset must see some of the planet's light."""
+    datasets = [view for view in views if not view.limit]
+    place: list[str | int] = ["models", *(n for n, listed in enumerate(target.models) if listed == name)]
+    dark = [view.name for view in datasets if not view.reflects]
+    rule = f"By default only bands under {REFLECTS_BELOW} µm reflect; set `reflects: true` in a dataset to change that"
+    if "reflection" in model.components and len(dark) == len(datasets):
+        raise ConfigError(f"{name} has reflection, but no dataset sees any. {rule}, or use the model thermal.", *place)
+    if dark and not {"thermal", "sinusoid"} & set(model.components):
+        raise ConfigError(f"{name} has only reflection, which {dark[0]} does not see. {rule}, or add heat.", *place)
+
+
+def _check_start(target: Target, priors: Sequence[Priors]) -> None:
+    for key, value in target.sampler.start.items():
+        ranges = [each.support(name) for each in priors for name in each.free if key in (name, split_name(name)[0])]
+        if not ranges:
+            hint = suggest(key, [name for each in priors for name in each.free])
+            raise ConfigError(f"is no free parameter of these models. {hint}", "sampler", "start", key)
+        if not all(low <= value <= high for low, high in ranges):
+            raise ConfigError("lies outside its prior. Move it inside.", "sampler", "start", key)
+
+
+def check_models(target: Target, models: Mapping[str, Model], bandpasses: Sequence[Bandpass]) -> None:
+    for index, dataset in enumerate(target.dataset_names):
+        if taken := clashes(dataset):
+            message = f"would make {taken[0]} the name of two quantities. Choose another."
+            raise ConfigError(message, "photometry", index, "name")
+    views, priors = views_of(target, bandpasses), []
+    for index, (name, model) in enumerate(models.items()):
+        require_light(target, name, model, views)
+        priors.append(JointModel(model, target, target.orbit, views).priors)
+        if not priors[-1].free:
+            raise ConfigError(f"{name} fixes every parameter, so there is nothing to fit. Free one.", "models", index)
+    _check_start(target, priors)

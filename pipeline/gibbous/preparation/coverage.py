@@ -1,0 +1,70 @@
+"""How much of the orbit a dataset sees, and so what it can measure."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from gibbous.physics.orbit import Orbit
+from gibbous.preparation.lightcurve import LightCurve
+from gibbous.readers.record import Record
+
+MANY_ORBITS = 3
+_SHORT_GAP = 0.1  # orbits; a phase curve is smooth across it
+_PHASE_CURVE = 0.6  # of the orbit; less cannot show both the day and the night side
+_SOME_PHASES = 0.3
+
+
+class Coverage(NamedTuple):
+    orbits: float
+    unbroken: float  # orbits, in the longest stretch without a gap of half a day or a quarter of an orbit
+    eclipses: int
+    phases: float  # the share of the orbit that is seen at some time
+
+    @classmethod
+    def of(cls, curve: LightCurve, orbit: Orbit) -> Self:
+        phase, width = curve.phases(orbit)
+        steps = np.diff(phase)
+        broken = steps > max(0.5 / orbit.period, 0.25)
+        stretches = np.bincount(np.cumsum(broken), steps * ~broken, minlength=1)
+
+        inside, epoch = orbit.in_eclipse(phase), np.unique(np.floor(phase), return_inverse=True)[1]
+        beside = orbit.in_eclipse(phase, 2 * orbit.duration) & ~inside
+        seen = np.minimum(*(np.bincount(epoch, _spans(phase, width) * rows) for rows in (inside, beside)))
+
+        folded = np.sort(phase % 1)
+        gaps = np.diff(folded, append=folded[:1] + 1)
+        phases = gaps[gaps < _SHORT_GAP].sum()
+        return cls(
+            float(stretches.sum()), float(stretches.max()), int((seen > orbit.duration / 4).sum()), float(phases)
+        )
+
+    @property
+    def sees_the_planet(self) -> bool:
+        return bool(self.eclipses) or self.phases >= _SOME_PHASES
+
+    @property
+    def are_visits(self) -> bool:
+        return self.orbits < MANY_ORBITS or self.phases < _PHASE_CURVE
+
+    def explain(self, record: Record) -> None:
+        record.understood["coverage"] = f"{self.orbits:.1f} orbits and {self.eclipses} eclipses"
+        if not self.sees_the_planet:
+            record.note(
+                f"These data cover no eclipse and only {self.phases:.0%} of the orbit, so they say nothing of the "
+                "planet's light, and are left out of its fit."
+            )
+        elif not self.eclipses:
+            record.warn(
+                "These data cover no eclipse, so they measure only how the planet's light changes. Its level, and with "
+                "it the eclipse depth, the albedo and the temperatures, rest on the model and its priors."
+            )
+        elif self.phases < _PHASE_CURVE:
+            record.warn(
+                f"These data cover only {self.phases:.0%} of the orbit. They measure the eclipse's depth, but the "
+                "night side, the peak's offset and the phase integral rest on the model, its priors and other datasets."
+            )
+
+
+def _spans(phase: np.ndarray, width: np.ndarray) -> np.ndarray:
+    """The orbits that each cadence stands for. A detector that is read slowly exposes for only part of that."""
+    return np.maximum(width, np.median(np.diff(phase))) if len(phase) > 1 else width

@@ -1,0 +1,35 @@
+"""Each visit's level without the planet.
+
+Fluxes are in ppm of a visit's median, which includes the planet, but the planet's flux is wanted over the star's alone.
+For a 6,000 ppm eclipse that is worth 20 ppm. A rough curve settles it, and being no model's, it serves all alike.
+"""
+
+import numpy as np
+
+from gibbous.config.photometry import Systematics
+from gibbous.physics.eclipse import visible_fraction
+from gibbous.physics.orbit import Orbit
+from gibbous.preparation.systematics import visit_basis, visits
+from gibbous.readers.cadences import Cadences
+
+_PRIOR = np.array([1e4, 1e3, 1e3, 300, 300])  # ppm, for the depth and two harmonics, where the data leave them open
+
+
+def star_levels(kept: Cadences, orbit: Orbit, systematics: Systematics, segments: int) -> list[float]:
+    """The light without the planet's, over the median, for each segment."""
+    phase = orbit.phase(kept.time)
+    angle = 2 * np.pi * phase - np.pi
+    waves = [np.ones(len(kept)), np.cos(angle) - 1, np.sin(angle), np.cos(2 * angle) - 1, np.sin(2 * angle)]
+    shapes = np.column_stack(waves) * visible_fraction(orbit, phase)[:, None]
+
+    columns = np.column_stack([shapes, kept.flux])
+    for rows in visits(kept):
+        basis = visit_basis(kept[rows], systematics)
+        columns[rows] -= columns[rows].mean(0) + basis @ (basis.T @ columns[rows]) / len(rows)
+    gram = columns.T @ columns / (columns[:, -1].var() or 1)
+    planet = shapes @ np.linalg.solve(gram[:-1, :-1] + np.diag(_PRIOR**-2), gram[:-1, -1])
+
+    levels = np.ones(segments)
+    for rows in visits(kept):
+        levels[kept.segment[rows[0]]] -= max(np.median(planet[rows]), 0) / 1e6
+    return levels.tolist()

@@ -1,0 +1,85 @@
+"""The planet's eclipse depth against wavelength."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from gibbous.model.coefficients import FULL_PHASE
+from gibbous.model.components.thermal import Thermal
+from gibbous.model.view import View
+from gibbous.physics import Bandpass
+from gibbous.report.estimates import PERCENTILES, upper_limit
+from gibbous.report.figures.style import GREEN, ORANGE, PURPLE, panels, plain
+from gibbous.sampling.result import Draws, Fit
+
+_PARTS = {"reflection": ("Reflected", GREEN, "D", 0.96), "thermal": ("Heat", ORANGE, "s", 1.04)}
+"""Each one's label, colour and mark, and the factor that sets it beside the total."""
+_DEPTH_OF_AXIS = 30  # below the shallowest eclipse
+
+
+def _extent(view: View) -> tuple[float, list[list[float]]]:
+    """The band's mean wavelength, and the distances to the ends of 90 % of its response."""
+    (wavelength, weight), middle = view.bandpass.bins, view.bandpass.mean_wavelength
+    low, high = np.interp([0.05, 0.95], np.cumsum(weight) / weight.sum(), wavelength)
+    return middle, [[max(middle - low, 0)], [max(high - middle, 0)]]
+
+
+def _draw_depth(axis: Any, wavelength: float, draws: np.ndarray, marker: str, **look: Any) -> float:
+    """Returns the height at which it is drawn."""
+    if (limit := upper_limit(draws)) is not None:
+        axis.errorbar(wavelength, limit := max(limit, 1e-3), fmt="v", **look)
+        return limit
+    lower, median, upper = np.percentile(draws, PERCENTILES)
+    axis.errorbar(wavelength, median, [[median - lower], [upper - median]], fmt=marker, **look)
+    return median
+
+
+def _draw_heat(axis: Any, fit: Fit, thermal: Thermal, draws: Draws) -> None:
+    views = fit.study.joint.views
+    middles = [view.bandpass.mean_wavelength for view in views]
+    wavelengths, own = (
+        np.geomspace(0.7 * min(middles), 1.4 * max(middles), 30),
+        fit.study.joint.seen_in(views[0], draws),
+    )
+    depths = [thermal.eclipse_depth(own, Bandpass.top_hat(0.95 * at, 1.05 * at)) for at in wavelengths]
+    lower, median, upper = np.percentile(depths, PERCENTILES, axis=1)
+    axis.fill_between(wavelengths, lower, upper, color=ORANGE, alpha=0.2, linewidth=0)
+    axis.plot(wavelengths, median, color=ORANGE, linewidth=1.2, label="The map as a black body")
+
+
+def _draw_limit(axis: Any, view: View) -> float:
+    assert view.limit
+    (middle, width), limit = _extent(view), view.limit
+    look = {"xerr": width, "color": PURPLE, "label": "eclipse_limits", "markerfacecolor": "white"}
+    height = limit.below_ppm or max(limit.depth_ppm or 0, limit.error_ppm or 0)
+    axis.errorbar(middle, height, limit.error_ppm, fmt="v" if limit.below_ppm else "o", **look)
+    return height
+
+
+def spectrum(fit: Fit) -> Figure:
+    figure, (axis,) = panels(height=4.4)
+    joint, draws, heights = fit.study.joint, fit.some_draws(200), []
+    parts, components = joint.parts(draws), fit.study.model.components
+    if isinstance(thermal := components.get("thermal"), Thermal):
+        _draw_heat(axis, fit, thermal, draws)
+    for index, view in enumerate(joint.datasets):
+        (middle, width), depth = _extent(view), fit.draws[joint.naming.of("eclipse_depth", view)]
+        heights.append(_draw_depth(axis, middle, depth, "o", xerr=width, color="black", label="Datasets", zorder=3))
+        if view.band == view.name:
+            look = {"textcoords": "offset points", "ha": "right", "fontsize": 9}
+            axis.annotate(plain(view.name), (middle, heights[-1]), (-6, 7), **look)
+        for name, (label, colour, marker, beside) in _PARTS.items():
+            if name in parts and components[name].is_seen(view):
+                part = parts[name][:, index, FULL_PHASE]
+                _draw_depth(axis, beside * middle, part, marker, color=colour, label=label, markersize=4.5)
+    heights += [_draw_limit(axis, view) for view in joint.views if view.limit]
+
+    axis.set(xscale="log", yscale="log", xlabel="Wavelength (µm)", ylabel="Eclipse depth (ppm)")
+    axis.set_ylim(max(axis.get_ylim()[0] / 1.5, min(heights) / _DEPTH_OF_AXIS), 2.5 * max(heights))
+    for side in (axis.xaxis, axis.yaxis):
+        side.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=NullFormatter())
+    keys = {label: handle for handle, label in zip(*axis.get_legend_handles_labels(), strict=True)}
+    figure.legend(keys.values(), keys, loc="outside upper center", ncols=5)
+    return figure

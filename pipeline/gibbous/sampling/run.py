@@ -1,0 +1,24 @@
+"""What all steps of one fit share."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gibbous.likelihood.study import Study
+
+
+@dataclass(frozen=True)
+class Run:
+    study: Study
+    cores: int
+    rng: np.random.Generator
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    @contextmanager
+    def timing(self, step: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self.seconds[step] = round(self.seconds.get(step, 0) + time.perf_counter() - start, 2)

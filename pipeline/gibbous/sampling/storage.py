@@ -1,0 +1,101 @@
+"""`posterior.nc`, which holds all of a fit."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gibbous.config.target import Target
+from gibbous.errors import InputError
+from gibbous.files import replacing, require_format
+from gibbous.likelihood.study import Study
+from gibbous.model.definition import Model
+from gibbous.model.quantities import describe
+from gibbous.physics.bandpass import Bandpass
+from gibbous.preparation.lightcurve import LightCurve, Prepared
+from gibbous.readers.cadences import COLUMNS, Cadences
+from gibbous.readers.record import Record
+from gibbous.sampling.result import Diagnostics, Draws, Fit
+
+FORMAT = 2
+
+
+def _suffixes(target: Target) -> list[str]:
+    """The first dataset's data have the plain names."""
+    return ["", *(f"_{name}" for name in target.dataset_names[1:])]
+
+
+def _draws(draws: Draws, with_units: bool = True) -> Any:
+    import xarray as xr
+
+    chains, count = next(iter(draws.values())).shape
+    variables = {
+        name: (("chain", "draw"), values, {"units": describe(name).unit} if with_units else {})
+        for name, values in draws.items()
+    }
+    return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(count)})
+
+
+def write_fit(fit: Fit, path: Path) -> None:
+    import xarray as xr
+
+    study = fit.study
+    attributes = {
+        "format": FORMAT,
+        "target": study.target_name,
+        "model": study.model_name,
+        "seed": study.target.sampler.seed,
+        "config": study.target.model_dump_json(exclude_none=True),
+        "model_file": study.model.model_dump_json(exclude_none=True),
+        "diagnostics": json.dumps(asdict(fit.diagnostics)),
+    }
+    observed: dict[str, Any] = {}
+    constant: dict[str, Any] = {}
+    for curve, end in zip(study.prepared.curves, _suffixes(study.target), strict=True):
+        attributes["light_curve" + end] = json.dumps(asdict(curve.record))
+        observed |= {name + end: ("cadence" + end, getattr(curve.cadences, name)) for name in COLUMNS}
+        if curve.cadences.regressors.size:
+            constant["regressors" + end] = ("cadence" + end, "regressor" + end), curve.cadences.regressors
+    for index, band in enumerate(study.bandpasses):
+        constant |= {f"{part}_{index}": (f"band_{index}", getattr(band, part)) for part in ("wavelength", "response")}
+    groups = {
+        "/": xr.Dataset(attrs=attributes),
+        "posterior": _draws(fit.with_aliases(fit.posterior)),
+        "prior": _draws(fit.with_aliases(fit.prior)),
+        "sample_stats": _draws(fit.statistics, with_units=False),
+        "observed_data": xr.Dataset(observed),
+        "constant_data": xr.Dataset(constant),
+    }
+    # HDF5 does not survive a full disk, so it writes to memory.
+    content = xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf")
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def _study(stated: dict[str, Any], observed: Draws, constant: Draws) -> Study:
+    target, curves = Target.model_validate(json.loads(stated["config"])), []
+    for end in _suffixes(target):
+        columns = [observed[name + end] for name in COLUMNS]
+        columns.append(constant.get("regressors" + end, np.empty((len(columns[0]), 0))))
+        curves.append(LightCurve(Cadences(*columns), Record(**json.loads(stated["light_curve" + end]))))
+    bands = [Bandpass(constant[f"wavelength_{n}"], constant[f"response_{n}"]) for n in range(len(target.bands))]
+    model = Model.model_validate(json.loads(stated["model_file"]))
+    return Study(stated["target"], stated["model"], target, model, Prepared(curves), bands)
+
+
+def read_fit(path: Path) -> Fit:
+    import xarray as xr
+
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", decode_timedelta=False) as tree:
+            stated: dict[str, Any] = tree.attrs
+            groups = {name: {key: array.values for key, array in node.data_vars.items()} for name, node in tree.items()}
+        require_format(path, stated["format"], FORMAT)
+    except (OSError, KeyError, ValueError):
+        raise InputError(f"{path}: is missing or damaged. Run `gibbous fit` for this target and model.") from None
+    study = _study(stated, groups["observed_data"], groups["constant_data"])
+    names = study.joint.naming.in_order(groups["posterior"])
+    posterior, prior = ({name: groups[group][name] for name in names} for group in ("posterior", "prior"))
+    return Fit(study, posterior, prior, groups["sample_stats"], Diagnostics(**json.loads(stated["diagnostics"])))

@@ -1,0 +1,65 @@
+"""What datasets share, and the names of what they do not."""
+
+import numpy as np
+import pytest
+
+from gibbous.errors import InputError
+from gibbous.model.definition import Model
+from support.targets import CHECKOUT, add_target, joint_of, shipped_model, target
+
+DATASETS = [
+    {"bandpass": "spitzer-4.5", "files": "a"},
+    {"name": "one", "bandpass": "cheops", "files": "b", "noise": "white"},
+    {"name": "two", "bandpass": "cheops", "files": "c"},
+    {"bandpass": [0.6, 1], "files": "d", "dilution": {"value": 0.2, "error": 0.01}},
+]
+SYSTEM = target(photometry=DATASETS)
+
+
+def draws_of(joint):
+    return joint.priors.parameters(np.random.default_rng(0).standard_normal((5, len(joint.priors.free))))
+
+
+def test_albedos_belong_to_bands_and_noise_to_datasets():
+    joint = joint_of(CHECKOUT.model("patchy"), SYSTEM)
+    free = set(joint.priors.free)
+    assert {"x1", "C_11", "mass", "omega_0_one", "g_band4", "sigma_white_two", "dilution_band4"} <= free
+    assert {"beaming_factor_spitzer_4_5", "sigma_granulation_two"} <= free
+    assert not {"omega_0_two", "omega_0_spitzer_4_5", "sigma_granulation_one", "dilution_one"} & free
+    aliases = joint.naming.aliases(joint.derived(draws_of(joint)))
+    assert (aliases["A_g"], aliases["A_g_two"]) == ("A_g_one", "A_g_one")
+    assert aliases["eclipse_depth"] == "eclipse_depth_spitzer_4_5"
+
+
+@pytest.mark.parametrize("separate", [[], ["hotspot_offset", "x1", "x2"]])
+def test_each_dataset_sees_what_it_would_alone(separate):
+    model = Model.model_validate(
+        shipped_model("patchy", thermal={"hotspot_offset": {"uniform": [-50, 50]}}) | {"separate": separate}
+    )
+    joint = joint_of(model, SYSTEM)
+    p = draws_of(joint)
+    assert ("T_day_one" in joint.derived(p)) == ("hotspot_offset_band4" in p) == bool(separate)
+    for index, view in list(enumerate(joint.datasets))[1:]:
+        alone = joint_of(model, target(photometry=DATASETS[index]))
+        own = joint.seen_in(view, p) | {"extra_ellipsoidal": 0}
+        np.testing.assert_allclose(
+            joint.signal(p).coefficients[:, index], alone.signal(own).coefficients[:, 0], atol=1e-9
+        )
+    assert not joint.parts(p)["reflection"][:, 0].any()
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ([{}, {}], r"photometry\[1\].name: datasets 1 and 2 are both called cheops"),
+        ([{}, {"name": "a b"}], "letters, digits and underscores"),
+        ([{}, {"name": "prime"}], "omega_prime the name of two quantities"),
+        ([{}, {"bandpass": {"name": "miri-lrs", "from": 1, "to": 2}}], r"photometry\[1\].bandpass: .*from 5 to 12"),
+        ([{"reflects": False}], r"models\[1\]: patchy has reflection, but no dataset sees any"),
+        ([{"systematics": {"trand": 1}}], "Did you mean trend"),
+    ],
+)
+def test_a_list_that_cannot_be_fitted_is_refused(workspace, changes, message):
+    add_target(workspace, "t", photometry=[{"bandpass": "cheops", "files": "a"} | change for change in changes])
+    with pytest.raises(InputError, match=message):
+        workspace.target("t")
