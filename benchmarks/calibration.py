@@ -23,7 +23,7 @@ from gibbous.model.joint import JointModel
 from gibbous.model.noise import Noise
 from gibbous.model.view import views_of
 from gibbous.preparation.prepare import prepare
-from gibbous.readers.responses import load_bandpasses
+from gibbous.readers.responses import load_bands
 from gibbous.sampling.fit import fit
 from gibbous.sources.simulate import simulate
 from gibbous.workflow.workspace import Workspace
@@ -38,7 +38,7 @@ NOISE = Noise(sigma_white=Prior(log_uniform=(80, 300)), sigma_rotation=Prior(log
 def one_planet(number: int) -> None:
     rng, target = np.random.default_rng(number), WORKSPACE.target("kepler-7b-simulated")
     model = WORKSPACE.model("heng2021").model_copy(update={"noise": NOISE})
-    bandpasses = load_bandpasses(target, WORKSPACE.root)
+    bandpasses = load_bands(target, WORKSPACE.root)
     joint = JointModel(model, target, target.orbit, views_of(target, bandpasses))
     priors = joint.priors
 

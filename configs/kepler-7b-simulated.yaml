@@ -3,6 +3,7 @@ name: Kepler-7 b (simulated)
 star:
   teff: 5933                # K
   radius: 1.966             # solar radii
+  spectrum: black-body      # as in the paper
   rotation_period: 15.3     # days (Heng, Morris & Kitzmann 2021)
 planet:                     # Esteves et al. (2015)
   period: 4.8854892         # days

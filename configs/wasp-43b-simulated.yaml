@@ -12,7 +12,7 @@ photometry:
   - name: tess
     bandpass: tess
     simulate:
-      <<: &planet {omega: 0.7, C_11: 0.25, A_B: 0.25, hotspot_offset: 10}
+      <<: &planet {omega: 0.8, multiple_scattering: exact, C_11: 0.25, A_B: 0.25, conserve_energy: true, hotspot_offset: 10}
       mission: TESS
       sectors: [9, 10, 11]
       ellipsoidal: 31       # ppm

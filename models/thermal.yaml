@@ -1,9 +1,10 @@
 description: Heat alone with a free hot spot, around a star with tides, rotation and granulation
 thermal:
-  C_11: {log_uniform: [0.05, 0.6]}
-  A_B: 0
-  redistribution: {uniform: [0, 0.6666667]}
-  hotspot_offset: {uniform: [-90, 90]}
+  conserve_energy: true
+  A_B: {normal: [0, 0.25]}        # cut to 0 to 1
+  C_11: {uniform: [0, 0.6]}
+  hotspot_offset: {normal: [0, 25]}
+  band_scatter: 0.07              # each band sees the map's temperatures to within this
 tides:
   ellipsoidal_factor: {normal: [1.2, 0.3]}
   beaming_factor: {normal: [0.9, 0.2]}

@@ -43,5 +43,5 @@ def test_the_earth_has_its_known_orbit_and_delay():
 
 
 def test_jupiter_beams_the_sun_by_four_times_its_reflex_speed():
-    _, beaming = tidal_amplitudes(1, 4332.6, 1119.0, 0, 1)
+    _, beaming = tidal_amplitudes(1, 4332.6, 1119.0, 1, 1)
     assert beaming == pytest.approx(4e6 * 12.47 / 2.998e8, rel=0.005)

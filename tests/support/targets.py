@@ -9,9 +9,8 @@ import yaml
 from gibbous.config.target import Target
 from gibbous.model.joint import JointModel
 from gibbous.model.view import views_of
-from gibbous.physics import Bandpass
 from gibbous.preparation.prepare import prepare
-from gibbous.readers.responses import load_bandpasses
+from gibbous.readers.responses import load_bands
 from gibbous.sources.simulate import simulate
 from gibbous.workflow import stages
 from gibbous.workflow.starter_files import lay_out
@@ -80,7 +79,7 @@ def shipped_model(name, **sections):
 
 def simulated_files(folder, like="hat-p-7b", **changes):
     system = target(like, **changes)
-    return simulate(system, 0, Bandpass.named(system.photometry[0].bandpass), folder)[0]
+    return simulate(system, 0, load_bands(system, ROOT)[0], folder)[0]
 
 
 def prepared(files, like="hat-p-7b", **changes):
@@ -90,7 +89,7 @@ def prepared(files, like="hat-p-7b", **changes):
 
 def joint_of(model, system):
     """A model file's parameters for a target, without any data."""
-    return JointModel(model, system, system.orbit, views_of(system, load_bandpasses(system, ROOT)))
+    return JointModel(model, system, system.orbit, views_of(system, load_bands(system, ROOT)))
 
 
 def with_curve(study, **columns):

@@ -99,7 +99,7 @@ def injected_study(parent: Fit, number: int) -> tuple[Study, dict[str, float]]:
         planet = planet.model_copy(update={"period": period, "t0": planet.t0 + period * rng.random()})
     sampler = target.sampler.model_copy(update={"seed": int(rng.integers(2**31)), "start": {}})
     target = target.model_copy(update={"planet": planet, "eclipse_limits": (), "sampler": sampler})
-    study = replace(real, target=target, bandpasses=real.bandpasses[: len(target.photometry)])
+    study = replace(real, target=target, bands=real.bands[: len(target.photometry)])
 
     noises = [_drawn_noise(parent, d, rng) if same else _real_noise(parent, d, study.orbit) for d in real.datasets]
     study = _with_curves(study, noises)

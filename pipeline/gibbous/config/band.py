@@ -12,10 +12,14 @@ from gibbous.physics.bandpass import NAMES
 _SHORTEST, _LONGEST = 0.1, 100.0  # µm
 
 
+def is_file_name(value: str) -> bool:
+    return bool(re.search(r"/|\.[A-Za-z]\w*$", value))
+
+
 def _name_or_file(value: str) -> str:
     if value.lower() in NAMES:
         return value.lower()
-    if re.search(r"/|\.[A-Za-z]\w*$", value):
+    if is_file_name(value):
         return value
     raise ValueError(f"{value!r} is no known bandpass, and no file name. {suggest(value, NAMES)}")
 

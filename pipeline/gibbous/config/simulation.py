@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from gibbous.config.observations import Mission, Observations
 from gibbous.config.schema import Positive, Problem, one_of
+from gibbous.physics.scattering_table import G_RANGE
 
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Longitude = Annotated[float, Field(ge=-90, le=90)]
@@ -27,7 +28,14 @@ class Simulation(Observations):
     x1: Longitude = 0
     x2: Longitude = 0
     combine: Annotated[str, one_of("additive", "piecewise")] = "additive"
+    multiple_scattering: Annotated[str, one_of("true", "exact")] = "true"
+    limb_darkening: tuple[Fraction, Annotated[float, Field(ge=-1, le=1)]] = (0.35, 0.25)
     C_11: Annotated[float, Field(ge=0, le=0.66)] | None = None
+    C_23: Annotated[float, Field(ge=-1, le=1)] = 0
+    C_33: Annotated[float, Field(ge=-1, le=1)] = 0
+    conserve_energy: bool = False
+    band_scatter: Annotated[float, Field(ge=0, le=0.5)] = 0
+    temperature_shift: Annotated[float, Field(ge=-1, le=1)] = 0
     A_B: Fraction = 0
     redistribution: Fraction = 0.25
     hotspot_offset: Longitude = 0
@@ -50,6 +58,8 @@ class Simulation(Observations):
             raise Problem("is for a uniform planet. Give it, or omega_0 and omega_prime.", "omega")
         if self.omega_0 + self.omega_prime > 1:
             raise Problem("omega_0 + omega_prime must not exceed 1. Lower one.", "omega_prime")
+        if self.multiple_scattering == "exact" and not G_RANGE[0] <= self.g <= G_RANGE[1]:
+            raise Problem(f"must be from {G_RANGE[0]} to {G_RANGE[1]} for exact scattering.", "g")
         if self.x1 > self.x2:
             raise Problem("must not exceed x2. Swap them.", "x1")
         return self

@@ -3,15 +3,25 @@
 import re
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from gibbous.config.band import Band, uncut
+from gibbous.config.band import Band, is_file_name, uncut
 from gibbous.config.photometry import Photometry
 from gibbous.config.schema import ALLOW_ONE, Measured, Positive, Problem, Section, one_of
+from gibbous.errors import suggest
 from gibbous.physics.bandpass import NAMES
 from gibbous.physics.orbit import JUPITER_RADIUS, SOLAR_RADIUS, Orbit, a_over_rstar_from_density
 
 ASSUMED_STAR_RADIUS = 1.4
+SPECTRA = ("model", "black-body")
+
+
+def _spectrum(value: str) -> str:
+    if (name := re.sub(r"(?<=black)[ _]?(?=body)", "-", value.lower())) in SPECTRA:
+        return name
+    if not is_file_name(value):
+        raise ValueError(f"{value!r} is no known spectrum, and no file name. {suggest(value, SPECTRA)}")
+    return value
 
 
 class Star(Section):
@@ -19,6 +29,7 @@ class Star(Section):
     radius: Annotated[float, Field(gt=0.005, lt=200)] | None = None
     density: Annotated[float, Field(gt=0, lt=150)] | None = None
     rotation_period: Annotated[float, Field(ge=0.05, le=1000)] | None = None
+    spectrum: Annotated[str, AfterValidator(_spectrum)] = "model"
 
     @model_validator(mode="after")
     def _a_star(self) -> Self:

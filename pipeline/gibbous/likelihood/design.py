@@ -28,20 +28,26 @@ def _rows(orbit: Orbit, phase: np.ndarray, width: np.ndarray) -> "csr_array":
 
     from gibbous.physics.eclipse import supersample, visible_fraction
 
+    def place(phase: np.ndarray) -> np.ndarray:
+        return orbit.angle(phase) * (NODES / (2 * np.pi))
+
     # Each row touches a short run of nodes, gathered in a dense window.
-    first = np.floor(orbit.emitted_phase(phase - width / 2) * NODES).astype(int) - 1
-    span = int(np.ceil(width.max() * NODES)) + 5
+    start, end = (place(orbit.emitted_phase(phase + side * width / 2)) for side in (-1, 1))
+    first, span = np.floor(start).astype(int) - 1, int(np.ceil((end - start).max())) + 5
     window, rows = np.zeros((len(phase), span)), np.arange(len(phase))
     for instant, weight in supersample(orbit, phase, width):
         emitted = orbit.emitted_phase(instant)
-        node, fraction = np.divmod(emitted * NODES, 1)
+        node, fraction = np.divmod(place(emitted), 1)
         seen, start = weight * visible_fraction(orbit, emitted), rows * span + node.astype(int) - 1 - first
         for offset, share in enumerate(_cubic_weights(fraction)):
             window.ravel()[start + offset] += seen * share
+    tides = np.zeros((len(phase), 2))
+    for step, weight in zip(*np.polynomial.legendre.leggauss(3), strict=True):
+        tides += weight / 2 * tidal_shapes(orbit, phase + step * width / 2)
     columns = (first[:, None] + np.arange(span)) % NODES
     planet = sparse.csr_array((window.ravel(), (np.repeat(rows, span), columns.ravel())), shape=(len(phase), NODES))
     planet.eliminate_zeros()
-    return sparse.hstack([planet, sparse.csr_array(tidal_shapes(phase, width))], format="csr")
+    return sparse.hstack([planet, sparse.csr_array(tides)], format="csr")
 
 
 def design_matrix(orbit: Orbit, phase: np.ndarray, width: np.ndarray) -> "csr_array":

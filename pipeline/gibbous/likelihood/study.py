@@ -15,9 +15,9 @@ from gibbous.model.joint import JointModel
 from gibbous.model.noise import NOISE
 from gibbous.model.priors import Parameters, Priors
 from gibbous.model.view import View, views_of
-from gibbous.physics.bandpass import Bandpass
 from gibbous.physics.orbit import Orbit
 from gibbous.preparation.lightcurve import LightCurve, Prepared
+from gibbous.readers.responses import SeenBand
 
 _BATCH = 500
 
@@ -48,7 +48,7 @@ class Study:
     target: Target
     model: Model
     prepared: Prepared
-    bandpasses: Sequence[Bandpass]  # one for each of `target.bands`
+    bands: Sequence[SeenBand]  # one for each of `target.bands`
 
     @property
     def orbit(self) -> Orbit:
@@ -56,9 +56,7 @@ class Study:
 
     @cached_property
     def joint(self) -> JointModel:
-        return JointModel(
-            self.model, self.target, self.orbit, views_of(self.target, self.bandpasses, self.prepared.curves)
-        )
+        return JointModel(self.model, self.target, self.orbit, views_of(self.target, self.bands, self.prepared.curves))
 
     @cached_property
     def datasets(self) -> list[Dataset]:

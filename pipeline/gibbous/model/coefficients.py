@@ -7,6 +7,7 @@ in ppm.
 import numpy as np
 
 from gibbous.physics.backend import Array, namespace
+from gibbous.physics.orbit import Orbit
 
 NODES = 96
 NODE_ANGLES = 2 * np.pi * (np.arange(NODES) / NODES - 0.5)
@@ -26,3 +27,8 @@ def peak_angle(flux: np.ndarray) -> np.ndarray:
     left, top, right = (np.take_along_axis(flux, (peak + step) % NODES, -1)[..., 0] for step in (-1, 0, 1))
     shift = (right - left) / (2 * np.maximum(2 * top - left - right, 1e-300))
     return np.degrees(NODE_ANGLES[peak[..., 0]]) + shift * 360 / NODES
+
+
+def node_distances(orbit: Orbit) -> np.ndarray:
+    """From the star, over a."""
+    return orbit.distance(NODE_ANGLES + np.pi)

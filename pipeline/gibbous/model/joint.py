@@ -16,7 +16,7 @@ from gibbous.config.target import Target
 from gibbous.model.coefficients import ELLIPSOIDAL, FULL_PHASE, NODES, peak_angle
 from gibbous.model.components.base import Component, Signal
 from gibbous.model.definition import Model
-from gibbous.model.naming import Naming
+from gibbous.model.naming import BRIGHTNESS, Naming
 from gibbous.model.noise import NOISE
 from gibbous.model.priors import Parameters, Priors
 from gibbous.model.quantities import QUANTITIES
@@ -24,7 +24,7 @@ from gibbous.model.view import View
 from gibbous.physics.backend import Array, split_last, times, trailing
 from gibbous.physics.orbit import Orbit
 
-_SYSTEM = ("radius_ratio", "a_over_rstar", "teff", "period", "impact_parameter", "star_radius")
+_SYSTEM = ("radius_ratio", "a_over_rstar", "teff", "period", "sin_inclination", "star_radius")
 _OF_A_DATASET = (*NOISE, "dilution", "extra_ellipsoidal")
 
 
@@ -161,4 +161,10 @@ class JointModel:
             seen = (view for view in self.datasets if part.is_seen(view))
             for view in {tuple(self.names_in(view, list(part.QUANTITIES)).values()): view for view in seen}.values():
                 derived |= {self.naming.of(base, view): v for base, v in part.derived(self.seen_in(view, p)).items()}
-        return derived
+        return derived | dict(self._brightness(p))
+
+    def _brightness(self, p: Parameters) -> Iterator[tuple[str, np.ndarray]]:
+        for view in self.views:
+            parts = (part for part in self.model.components.values() if part.is_seen(view))
+            found = (part.brightness(self.seen_in(view, p), view, self.orbit) for part in parts)
+            yield from zip(self.names_in(view, BRIGHTNESS).values(), next(filter(None, found), ()), strict=False)

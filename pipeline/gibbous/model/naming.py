@@ -7,7 +7,8 @@ from gibbous.model.noise import NOISE
 from gibbous.model.quantities import QUANTITIES, split_name
 from gibbous.model.view import View
 
-_PER_DATASET = frozenset((*NOISE, "dilution", "eclipse_depth", "night_flux", "peak_offset"))
+BRIGHTNESS = ("brightness_day", "brightness_night")
+_PER_DATASET = frozenset((*NOISE, *BRIGHTNESS, "dilution", "eclipse_depth", "night_flux", "peak_offset"))
 
 
 @dataclass(frozen=True)

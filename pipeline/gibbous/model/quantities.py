@@ -9,6 +9,8 @@ QUANTITIES = {
     "eclipse_depth": Quantity("Eclipse depth", r"\delta_\mathrm{ecl}", "ppm"),
     "night_flux": Quantity("Night-side flux", r"F_\mathrm{night}", "ppm"),
     "peak_offset": Quantity("Orbital angle from eclipse to peak", r"\phi_\mathrm{peak}", "deg"),
+    "brightness_day": Quantity("Day side's brightness temperature", r"T_{b,\mathrm{day}}", "K"),
+    "brightness_night": Quantity("Night side's brightness temperature", r"T_{b,\mathrm{night}}", "K"),
     **{name: quantity for kind in COMPONENTS.values() for name, quantity in kind.QUANTITIES.items()},
     **Noise.QUANTITIES,
     "dilution": Quantity("Neighbours' light over the star's", "d", "", 0),

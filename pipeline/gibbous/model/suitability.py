@@ -9,7 +9,7 @@ from gibbous.model.joint import JointModel
 from gibbous.model.priors import Priors
 from gibbous.model.quantities import clashes, split_name
 from gibbous.model.view import REFLECTS_BELOW, View, views_of
-from gibbous.physics.bandpass import Bandpass
+from gibbous.readers.responses import SeenBand
 
 
 def require_light(target: Target, name: str, model: Model, views: Sequence[View]) -> None:
@@ -34,12 +34,12 @@ def _check_start(target: Target, priors: Sequence[Priors]) -> None:
             raise ConfigError("lies outside its prior. Move it inside.", "sampler", "start", key)
 
 
-def check_models(target: Target, models: Mapping[str, Model], bandpasses: Sequence[Bandpass]) -> None:
+def check_models(target: Target, models: Mapping[str, Model], bands: Sequence[SeenBand]) -> None:
     for index, dataset in enumerate(target.dataset_names):
         if taken := clashes(dataset):
             message = f"would make {taken[0]} the name of two quantities. Choose another."
             raise ConfigError(message, "photometry", index, "name")
-    views, priors = views_of(target, bandpasses), []
+    views, priors = views_of(target, bands), []
     for index, (name, model) in enumerate(models.items()):
         require_light(target, name, model, views)
         priors.append(JointModel(model, target, target.orbit, views).priors)

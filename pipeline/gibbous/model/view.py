@@ -7,6 +7,7 @@ from gibbous.config.photometry import Dilution
 from gibbous.config.target import EclipseLimit, Target
 from gibbous.physics.bandpass import Bandpass
 from gibbous.preparation.lightcurve import LightCurve
+from gibbous.readers.responses import SeenBand
 
 REFLECTS_BELOW = 1.2  # µm
 
@@ -16,6 +17,7 @@ class View:
     name: str  # the dataset's, or limit1 and so on
     band: str  # the name of the first view that has the same bandpass
     bandpass: Bandpass
+    star_ratio: float
     limit: EclipseLimit | None = None
     reflects: bool = False
     noise: str = "star"  # or correlated, white, folded
@@ -29,20 +31,20 @@ def reflects(target: Target, index: int, bandpass: Bandpass) -> bool:
     return (len(target.photometry) == 1 or bandpass.mean_wavelength < REFLECTS_BELOW) if stated is None else stated
 
 
-def views_of(target: Target, bandpasses: Sequence[Bandpass], curves: Sequence[LightCurve] = ()) -> list[View]:
+def views_of(target: Target, bands: Sequence[SeenBand], curves: Sequence[LightCurve] = ()) -> list[View]:
     """The datasets that are fitted, and then the limits. Without `curves`, all are taken for long light curves."""
-    count, bands = len(target.photometry), target.bands
+    count, written = len(target.photometry), target.bands
     names = [*target.dataset_names, *(f"limit{n + 1}" for n in range(len(target.eclipse_limits)))]
     used = [index for index in range(len(names)) if index >= len(curves) or curves[index].record.fitted]
     views = []
     for index in used:
-        band = next(names[first] for first in used if bands[first] == bands[index])
+        band = next(names[first] for first in used if written[first] == written[index])
         if index >= count:
-            views.append(View(names[index], band, bandpasses[index], target.eclipse_limits[index - count]))
+            views.append(View(names[index], band, *bands[index], target.eclipse_limits[index - count]))
             continue
         entry = target.photometry[index]
         noise = "folded" if entry.folded else curves[index].record.noise if curves else entry.noise or "star"
         exposure = float(curves[index].kept.exposure.min()) if curves else 0.0
-        reflecting = reflects(target, index, bandpasses[index])
-        views.append(View(names[index], band, bandpasses[index], None, reflecting, noise, entry.dilution, exposure))
+        reflecting = reflects(target, index, bands[index].bandpass)
+        views.append(View(names[index], band, *bands[index], None, reflecting, noise, entry.dilution, exposure))
     return views

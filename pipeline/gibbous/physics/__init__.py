@@ -9,6 +9,7 @@ from gibbous.physics.bandpass import Bandpass
 from gibbous.physics.exact import exact_albedos
 from gibbous.physics.hapke import h_function
 from gibbous.physics.laws import DoubleHenyeyGreenstein, HenyeyGreenstein, Isotropic, Lambertian, Rayleigh
+from gibbous.physics.stars import StellarSpectrum
 from gibbous.physics.strips import phase_terms
 from gibbous.physics.thermal import TemperatureMap
 
@@ -21,6 +22,7 @@ __all__ = [
     "LambertianSphere",
     "PatchyAtmosphere",
     "Rayleigh",
+    "StellarSpectrum",
     "TemperatureMap",
     "UniformAtmosphere",
     "asymmetry_from_albedo",

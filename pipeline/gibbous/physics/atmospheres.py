@@ -3,18 +3,20 @@
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass, replace
 from itertools import pairwise
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from gibbous.physics import hapke
 from gibbous.physics.backend import Array, as_array, is_tensor, namespace, trailing
+from gibbous.physics.exact_strips import WHOLE, Strips, exact_light, strip, strips_for, table_for
 from gibbous.physics.laws import Lambertian, Law
 from gibbous.physics.ranges import require, require_choice, require_phase_angle, require_radians
 from gibbous.physics.strips import PhaseTerms, phase_terms, strip_terms
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 _ALMOST_BLACK = 1e-100
+EDGE_ON = np.pi / 2
 
 
 def _reflected(terms: PhaseTerms, alpha: Array, omega: Array, law: Law | Lambertian, multiple: bool) -> Array:
@@ -32,8 +34,28 @@ def _reflected(terms: PhaseTerms, alpha: Array, omega: Array, law: Law | Lambert
 class Atmosphere(ABC):
     """What every reflecting planet offers. Parameters broadcast against each other and against α."""
 
+    law: Any
+    multiple_scattering: bool | str
+
     @abstractmethod
-    def _flux(self, alpha: Array) -> Array: ...
+    def _closed_form(self, alpha: Array, inclination: float) -> Array: ...
+
+    @abstractmethod
+    def _patches(self) -> list[tuple[Array, Array]]:
+        """Single-scattering albedos, each with the `strip` that has it."""
+
+    def _check_scattering(self) -> None:
+        if isinstance(self.multiple_scattering, str):
+            require_choice("multiple_scattering", self.multiple_scattering, "exact")
+            table_for(self.law)
+
+    @property
+    def _is_exact(self) -> bool:
+        return self.multiple_scattering == "exact"
+
+    def _exact(self, alpha: Array, strips: Strips) -> Array:
+        flux = exact_light(as_array(alpha), self._patches(), self.law, strips)
+        return namespace(flux).maximum(flux, 0.0)
 
     @abstractmethod
     def _not_black(self) -> Self:
@@ -43,19 +65,24 @@ class Atmosphere(ABC):
         """The phase angles, in order, between which the flux is smooth."""
         return [-np.pi, 0.0, np.pi]
 
-    def apparent_albedo(self, alpha: Array) -> Array:
-        """A_g·Ψ(α). Times (Rp/a)² it is the planet's flux over the star's."""
-        flux = self._flux(as_array(alpha))
+    def apparent_albedo(self, alpha: Array, inclination: float = EDGE_ON) -> Array:
+        """A_g·Ψ(α). Times (Rp/a)² it is the planet's flux over the star's. The observer stands above longitude −α."""
+        if is_tensor(inclination) or np.ndim(inclination):
+            raise ValueError("inclination must be a single number.")
+        require("inclination", inclination, 0, np.pi, hint=" Angles are in radians.")
+        if self._is_exact:
+            return self._exact(alpha, strips_for(table_for(self.law), float(inclination)))
+        flux = self._closed_form(as_array(alpha), inclination)
         # Rounding can leave −1e-17 at new phase.
         return namespace(flux).maximum(flux, 0.0)
 
     def geometric_albedo(self) -> Array:
         return self.apparent_albedo(0.0)
 
-    def phase_function(self, alpha: Array) -> Array:
-        """Ψ(α) = F(α)/F(0), with α negative before eclipse."""
+    def phase_function(self, alpha: Array, inclination: float = EDGE_ON) -> Array:
+        """Ψ(α) = F(α)/F(0), with α negative before eclipse. F(0), like A_g, q and A_s, is that of the edge-on view."""
         planet = self._not_black()
-        return planet.apparent_albedo(alpha) / planet.geometric_albedo()
+        return planet.apparent_albedo(alpha, inclination) / planet.geometric_albedo()
 
     def phase_integral(self) -> Array:
         """q = ∫ Ψ sin|α| dα from −π to π."""
@@ -80,19 +107,31 @@ class UniformAtmosphere(Atmosphere):
     omega: Array
     law: Law | Lambertian
     _: KW_ONLY
-    multiple_scattering: bool = True
+    multiple_scattering: bool | str = True
 
     def __post_init__(self) -> None:
         require("omega", self.omega, 0, 1)
+        self._check_scattering()
 
-    def _flux(self, alpha: Array) -> Array:
-        return _reflected(phase_terms(alpha), alpha, self.omega, self.law, self.multiple_scattering)
+    def _closed_form(self, alpha: Array, inclination: float) -> Array:
+        if inclination != EDGE_ON:
+            require_phase_angle(alpha)
+            alpha = namespace(alpha).arccos(np.sin(inclination) * namespace(alpha).cos(alpha))
+        return _reflected(phase_terms(alpha), alpha, self.omega, self.law, bool(self.multiple_scattering))
+
+    def _patches(self) -> list[tuple[Array, Array]]:
+        return [(self.omega, WHOLE)]
+
+    def _require_hapke(self, what: str) -> None:
+        if self._is_exact:
+            raise ValueError(f"{what} belongs to the closed forms. Use multiple_scattering=True.")
 
     def _not_black(self) -> Self:
         return replace(self, omega=as_array(self.omega) + _ALMOST_BLACK)
 
     def reflection_coefficient(self, mu: Array, mu_star: Array, alpha: Array, form: str = "linear") -> Array:
         """ρ, for light that enters at the cosine `mu_star` and leaves at `mu`. `form` chooses the H-function."""
+        self._require_hapke("reflection_coefficient")
         require("mu", mu, 0, 1)
         require("mu_star", mu_star, 0, 1)
         require_phase_angle(alpha)
@@ -106,6 +145,7 @@ class UniformAtmosphere(Atmosphere):
 
     def spherical_albedo_via_plane_albedo(self) -> Array:
         """The paper's second route to A_s. It linearises H elsewhere, and differs from q·A_g by up to 2 %."""
+        self._require_hapke("spherical_albedo_via_plane_albedo")
         single = replace(self, multiple_scattering=False).spherical_albedo()
         if isinstance(self.law, Lambertian) or not self.multiple_scattering:
             return single
@@ -140,7 +180,7 @@ class PatchyAtmosphere(Atmosphere):
     law: Law | Lambertian
     combine: str = "additive"
     _: KW_ONLY
-    multiple_scattering: bool = True
+    multiple_scattering: bool | str = True
 
     def __post_init__(self) -> None:
         require("omega_0", self.omega_0, 0, 1)
@@ -151,10 +191,20 @@ class PatchyAtmosphere(Atmosphere):
         require_choice("combine", self.combine, "additive", "piecewise")
         if not is_tensor(self.x1, self.x2) and np.any(as_array(self.x1) > as_array(self.x2)):
             raise ValueError("x1 must not exceed x2: they are the dark patch's western and eastern edges.")
+        self._check_scattering()
 
-    def _flux(self, alpha: Array) -> Array:
+    def _patches(self) -> list[tuple[Array, Array]]:
+        inside = strip(self.x1, self.x2)
+        if self.combine == "additive":
+            return [(self.omega_0, WHOLE), (self.omega_prime, WHOLE - inside)]
+        return [(self.omega_0, inside), (as_array(self.omega_0) + as_array(self.omega_prime), WHOLE - inside)]
+
+    def _closed_form(self, alpha: Array, inclination: float) -> Array:
+        if not np.isclose(inclination, EDGE_ON):
+            raise ValueError('The closed forms see a patchy planet only edge-on. Use multiple_scattering="exact".')
+
         def light(terms: PhaseTerms, omega: Array) -> Array:
-            return _reflected(terms, alpha, omega, self.law, self.multiple_scattering)
+            return _reflected(terms, alpha, omega, self.law, bool(self.multiple_scattering))
 
         whole, inside = phase_terms(alpha), strip_terms(alpha, self.x1, self.x2)
         outside = PhaseTerms(*(all_ - part for all_, part in zip(whole, inside, strict=True)))
@@ -166,6 +216,8 @@ class PatchyAtmosphere(Atmosphere):
         return replace(self, omega_0=as_array(self.omega_0) + _ALMOST_BLACK)
 
     def _smooth_between(self) -> list[Array]:
+        if self._is_exact:  # its series in α has no corners
+            return super()._smooth_between()
         x1, x2, quarter = as_array(self.x1), as_array(self.x2), np.pi / 2
         # Each edge of the patch crosses each limb once.
         return [-np.pi, -quarter - x2, -quarter - x1, 0.0, quarter - x2, quarter - x1, np.pi]

@@ -47,3 +47,10 @@ def times_each(rows: Array, matrices: Array) -> Array:
 def split_last(value: Array, rows: Array) -> Array:
     """With the last axis made two, of which the first has this length."""
     return value.reshape((*(value.shape[axis] for axis in range(value.ndim - 1)), rows, -1))
+
+
+def inner(left: Array, right: Array) -> Array:
+    """The sum of their products over the last axis; the others broadcast."""
+    if right.ndim == 2 and left.ndim >= 2 and (left.type.shape if is_tensor(left) else left.shape)[-2] == 1:
+        return times(left[..., 0, :], right.T)  # each row meets every row, which one matrix product does faster
+    return (left * right).sum(-1)

@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from gibbous.physics.backend import Array, namespace, trailing
+from gibbous.physics.ranges import require_spectrum
 
 HC_OVER_K = 14387.768775  # µm K
 PYPHOT_NAMES = {
@@ -35,6 +36,12 @@ class PlanckRule(NamedTuple):
         boltzmann = xp.exp(-self.energy * trailing(1 / temperature))
         return (self.weight * boltzmann / (1 - boltzmann)).sum(-1)
 
+    def temperature(self, photons: np.ndarray) -> np.ndarray:
+        """That of the black body with this count rate, or 0 K for none. For NumPy only."""
+        coldness = np.geomspace(500 / self.energy.min(), 1e-6, 4000)  # 1/K
+        found = np.interp(np.log(np.maximum(photons, 1e-300)), np.log(self.photons(1 / coldness)), coldness)
+        return np.where(photons > 0, 1 / found, 0.0)
+
 
 @dataclass(frozen=True, eq=False)
 class Bandpass:
@@ -44,11 +51,7 @@ class Bandpass:
     response: np.ndarray
 
     def __post_init__(self) -> None:
-        wavelength, response = np.asarray(self.wavelength), np.asarray(self.response)
-        if wavelength.ndim != 1 or len(wavelength) < 2 or not (wavelength[0] > 0 and np.all(np.diff(wavelength) > 0)):
-            raise ValueError("wavelength must hold two or more positive values, in rising order.")
-        if response.shape != wavelength.shape or not (np.all(response >= 0) and np.any(response > 0)):
-            raise ValueError("response must hold one value for each wavelength, none negative and not all zero.")
+        require_spectrum("response", self.wavelength, self.response)
 
     @classmethod
     def top_hat(cls, start: float, end: float) -> Self:

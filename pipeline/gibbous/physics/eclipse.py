@@ -19,17 +19,20 @@ def visible_fraction(orbit: Orbit, phase: np.ndarray) -> np.ndarray:
     return visible
 
 
-def transit_dip(orbit: Orbit, phase: np.ndarray) -> np.ndarray:
-    """The share of a Sun-like star's light that the planet blocks. Transits are simulated and found, never fitted."""
+def transit_dip(
+    orbit: Orbit, phase: np.ndarray, limb_darkening: tuple[float, float] = SUNLIKE_LIMB_DARKENING
+) -> np.ndarray:
+    """The share of the star's light that the planet blocks."""
     dip, near = np.zeros(phase.shape), orbit.in_transit(phase)
     if near.any():
         separation = orbit.separation(phase[near])
-        dip[near] = -quad_limbdark_light_curve(*SUNLIKE_LIMB_DARKENING, separation, orbit.radius_ratio)
+        dip[near] = -quad_limbdark_light_curve(*limb_darkening, separation, orbit.radius_ratio)
     return dip
 
 
 def supersample(orbit: Orbit, phase: np.ndarray, width: np.ndarray | float) -> Iterator[tuple[np.ndarray, float]]:
     """Phases and weights that average over exposures `width` orbits long, finely enough to resolve ingress."""
-    steps = int(np.clip(np.ceil(STEPS_PER_INGRESS * np.max(width) / orbit.ingress), 2, 200))
+    ingress = min(orbit.transit.ingress, orbit.eclipse.ingress or np.inf)
+    steps = int(np.clip(np.ceil(STEPS_PER_INGRESS * np.max(width) / ingress), 2, 200))
     for node, weight in zip(*np.polynomial.legendre.leggauss(steps), strict=True):
         yield phase + node * width / 2, weight / 2

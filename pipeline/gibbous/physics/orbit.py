@@ -1,6 +1,8 @@
-"""A circular orbit: phases, the sky-plane geometry and the light-travel delay."""
+"""A Keplerian orbit: phases, the sky-plane geometry and the light-travel delay."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +14,7 @@ GRAVITY = 6.6743e-11  # m³/kg/s²
 SOLAR_RADIUS = 6.957e8  # m
 JUPITER_RADIUS = 7.1492e7  # m
 JUPITER_MASS = 1.8981246e27  # kg
+_CONTACT_STEPS = 30
 
 
 def a_over_rstar_from_density(density: float, period: float) -> float:
@@ -24,54 +27,119 @@ def centred(phase: Array) -> Array:
     return (phase + 0.5) % 1 - 0.5
 
 
-def phase_angle(phase: Array) -> Array:
-    """α, which is 0 at eclipse and negative before it."""
-    return 2 * np.pi * (phase % 1) - np.pi
+class Passage(NamedTuple):
+    """A transit or an eclipse, in orbits. Where the planet misses the star, it has no length."""
+
+    middle: float
+    duration: float  # from first to last contact
+    ingress: float  # from first to second contact
+
+    def covers(self, phase: Array, margin: Array = 0.0) -> Array:
+        return (np.abs(centred(phase - self.middle)) < self.duration / 2 + margin) & (self.duration > 0)
 
 
 @dataclass(frozen=True)
 class Orbit:
+    """A phase is a time, in orbits since t0. An angle φ is how far the planet has come from transit, in radians."""
+
     period: float  # days
     t0: float  # mid-transit, BJD_TDB
     radius_ratio: float
     a_over_rstar: float
     impact_parameter: float
     star_radius: float  # solar radii
+    eccentricity: float = 0.0
+    periastron: float = 90.0  # the star's argument of periastron, in degrees
+
+    @property
+    def _anomaly_at_transit(self) -> float:
+        return np.pi / 2 - np.radians(self.periastron)
+
+    def distance(self, angle: Array) -> Array:
+        """From the star, over a."""
+        return (1 - self.eccentricity**2) / (1 + self.eccentricity * np.cos(angle + self._anomaly_at_transit))
+
+    @property
+    def cos_inclination(self) -> float:
+        return self.impact_parameter / (self.a_over_rstar * self.distance(0.0))
 
     @property
     def sin_inclination(self) -> float:
-        return (1 - (self.impact_parameter / self.a_over_rstar) ** 2) ** 0.5
+        return (1 - self.cos_inclination**2) ** 0.5
 
-    def _phases_within(self, separation: float) -> float:
-        chord = max(separation**2 - self.impact_parameter**2, 0) ** 0.5
-        return float(np.arcsin(min(chord / (self.a_over_rstar * self.sin_inclination), 1)) / np.pi)
+    @property
+    def inclination(self) -> float:
+        return float(np.arccos(self.cos_inclination))
+
+    def _mean_anomaly(self, true: Array) -> Array:
+        """It rises on through every turn of the true anomaly."""
+        beta = self.eccentricity / (1 + (1 - self.eccentricity**2) ** 0.5)
+        eccentric = true - 2 * np.arctan2(beta * np.sin(true), 1 + beta * np.cos(true))
+        return eccentric - self.eccentricity * np.sin(eccentric)
+
+    def phase_at(self, angle: Array) -> Array:
+        start = self._anomaly_at_transit
+        return (self._mean_anomaly(angle + start) - self._mean_anomaly(start)) / (2 * np.pi)
+
+    def angle(self, phase: Array) -> Array:
+        """φ, not folded."""
+        if not self.eccentricity:
+            return 2 * np.pi * phase
+        from exoplanet_core import kepler
+
+        mean = 2 * np.pi * np.asarray(phase, dtype=float) + self._mean_anomaly(self._anomaly_at_transit)
+        sine, cosine = kepler(mean.ravel(), np.full(mean.size, self.eccentricity))
+        ahead = 2 * np.pi * centred((np.arctan2(sine, cosine).reshape(mean.shape) - mean) / (2 * np.pi))
+        return mean + ahead - self._anomaly_at_transit
+
+    def phase_angle(self, phase: Array) -> Array:
+        """α, which is 0 at eclipse and negative before it."""
+        return self.angle(phase) % (2 * np.pi) - np.pi
+
+    def _contacts(self, conjunction: float, separation: float) -> np.ndarray:
+        """The phases, on each side of a conjunction, at which the centres are this far apart."""
+        side, angle = np.array([-1, 1]), np.full(2, conjunction)
+        for _ in range(_CONTACT_STEPS if self.eccentricity else 1):
+            reach = separation / (self.a_over_rstar * self.distance(angle))
+            chord = np.maximum(reach**2 - self.cos_inclination**2, 0) ** 0.5
+            angle = conjunction + side * np.arcsin(np.minimum(chord / self.sin_inclination, 1))
+        return self.phase_at(angle)
+
+    def _passage(self, conjunction: float) -> Passage:
+        outer, inner = (self._contacts(conjunction, 1 + side * self.radius_ratio) for side in (1, -1))
+        return Passage(float(outer.mean()), float(np.ptp(outer)), float(np.ptp(outer) - np.ptp(inner)) / 2)
+
+    @cached_property
+    def transit(self) -> Passage:
+        return self._passage(0.0)
+
+    @cached_property
+    def eclipse(self) -> Passage:
+        return self._passage(np.pi)
 
     @property
     def duration(self) -> float:
-        """From first to last contact, in orbits."""
-        return self._phases_within(1 + self.radius_ratio)
-
-    @property
-    def ingress(self) -> float:
-        """From first to second contact, in orbits."""
-        return (self.duration - self._phases_within(1 - self.radius_ratio)) / 2
+        """Of the transit."""
+        return self.transit.duration
 
     def phase(self, time: Array) -> Array:
-        """Orbits since t0, not folded."""
+        """Not folded."""
         return (time - self.t0) / self.period
 
     def emitted_phase(self, phase: Array) -> Array:
         """The phase at which the light that is seen at `phase` left the planet."""
         crossing = self.a_over_rstar * self.star_radius * SOLAR_RADIUS * self.sin_inclination / LIGHT_SPEED
-        return phase - crossing / (self.period * DAY) * (1 - np.cos(2 * np.pi * phase))
+        angle = self.angle(phase)
+        return phase - crossing / (self.period * DAY) * (self.distance(0.0) - self.distance(angle) * np.cos(angle))
 
     def separation(self, phase: Array) -> Array:
         """Between the centres of planet and star on the sky, in stellar radii."""
-        angle = 2 * np.pi * phase
-        return np.hypot(self.a_over_rstar * np.sin(angle), self.impact_parameter * np.cos(angle))
+        angle = self.angle(phase)
+        distance = self.distance(angle) if self.eccentricity else 1
+        return self.a_over_rstar * distance * np.hypot(np.sin(angle), self.cos_inclination * np.cos(angle))
 
     def in_transit(self, phase: Array, margin: Array = 0.0) -> Array:
-        return np.abs(centred(phase)) < self.duration / 2 + margin
+        return self.transit.covers(phase, margin)
 
     def in_eclipse(self, phase: Array, margin: Array = 0.0) -> Array:
-        return self.in_transit(phase + 0.5, margin)
+        return self.eclipse.covers(phase, margin)

@@ -32,3 +32,11 @@ def require_phase_angle(alpha: Array) -> None:
 def require_choice(name: str, value: str, *choices: str) -> None:
     if value not in choices:
         raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, but is {value!r}.")
+
+
+def require_spectrum(name: str, wavelength: Array, values: Array) -> None:
+    wavelength, values = np.asarray(wavelength), np.asarray(values)
+    if wavelength.ndim != 1 or len(wavelength) < 2 or not (wavelength[0] > 0 and np.all(np.diff(wavelength) > 0)):
+        raise ValueError("wavelength must hold two or more positive values, in rising order.")
+    if values.shape != wavelength.shape or not (np.all(values >= 0) and np.any(values > 0)):
+        raise ValueError(f"{name} must hold one value for each wavelength, none negative and not all zero.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,12 @@ import numpy as np
 from gibbous.physics.backend import Array, as_array, is_tensor, namespace, trailing
 from gibbous.physics.bandpass import Bandpass, PlanckRule
 from gibbous.physics.ranges import require, require_phase_angle, require_radians
+from gibbous.physics.stars import StellarSpectrum, star_ratio
 
 MODES = tuple((m, l) for l in (1, 2, 3) for m in range(1, l + 1))
 COLDEST = 1e-3
 """The floor under T/T̄, which keeps the Planck function finite where a map would go below zero."""
+_ALL_AROUND = 2 * np.pi * np.arange(13) / 13  # enough to average the fourth power of m = 3 exactly
 
 
 class DiscGrid(NamedTuple):
@@ -65,7 +68,8 @@ class TemperatureMap:
     """T = T̄·[1 + Σ C_ml·h_ml], with T̄ = Teff·(R★/a)^½·[f·(1 − A_B)]^¼ and f the `redistribution`.
 
     `coefficients` maps (m, l) to C_ml, for 1 ≤ m ≤ l ≤ 3. A map of numbers that goes below 0 K raises a ValueError.
-    With tensors, or with `clip=True`, it is held just above 0 K there.
+    With tensors, or with `clip=True`, it is held just above 0 K there. With `conserve_energy`, T̄ is instead such that
+    the map emits what it absorbs, so that A_B is its Bond albedo and f has no part.
     """
 
     teff: Array
@@ -78,6 +82,7 @@ class TemperatureMap:
     kappa: Array = 0.6
     drag: Array = 4.5
     clip: bool = False
+    conserve_energy: bool = False
 
     def __post_init__(self) -> None:
         for name in ("teff", "kappa", "drag"):
@@ -101,12 +106,24 @@ class TemperatureMap:
             start=1 + 0 * mu * x,
         )
 
-    def _temperature(self, mu: Array, x: Array, axes: int = 0) -> Array:
-        absorbed = as_array(self.redistribution) * (1 - as_array(self.A_B))
-        absorbed = namespace(absorbed).maximum(absorbed, COLDEST**4)
-        mean = as_array(self.teff) * as_array(self.a_over_rstar) ** -0.5 * absorbed**0.25
+    def _floored(self, mu: Array, x: Array, axes: int = 0) -> Array:
         pattern = self._pattern(mu, x, axes)
-        return trailing(mean, axes) * namespace(pattern).maximum(pattern, COLDEST)
+        return namespace(pattern).maximum(pattern, COLDEST)
+
+    @cached_property
+    def _mean(self) -> Array:
+        """T̄."""
+        share = as_array(self.redistribution)
+        if self.conserve_energy:
+            mu, weights = np.polynomial.legendre.leggauss(6)
+            pattern = self._floored(mu[:, None], _ALL_AROUND, axes=2)
+            share = 0.25 / ((pattern**2) ** 2 * (weights[:, None] / 2 / len(_ALL_AROUND))).sum((-2, -1))
+        absorbed = share * (1 - as_array(self.A_B))
+        absorbed = namespace(absorbed).maximum(absorbed, COLDEST**4)
+        return as_array(self.teff) * as_array(self.a_over_rstar) ** -0.5 * absorbed**0.25
+
+    def _temperature(self, mu: Array, x: Array, axes: int = 0) -> Array:
+        return trailing(self._mean, axes) * self._floored(mu, x, axes)
 
     def temperature(self, latitude: Array, longitude: Array) -> Array:
         """In K, with the longitude east of the point under the star."""
@@ -119,20 +136,37 @@ class TemperatureMap:
         pattern = self._pattern(grid.latitude_rule()[0][:, None], grid.x(), axes=2)
         return namespace(pattern).maximum(-pattern, 0).sum((-2, -1))
 
-    def _profile(self, rule: PlanckRule, grid: DiscGrid) -> Array:
-        """Brightness over the star's, summed over latitude, for each of the grid's longitudes (last axis)."""
+    def _profile(self, rule: PlanckRule, grid: DiscGrid, x: Array, scale: Array = 1.0) -> Array:
+        """Brightness over a black-body star's, summed over latitude, at the longitudes x (last axis).
+
+        `scale` multiplies the temperatures there.
+        """
         mu, weight = grid.latitude_rule()
         on_grid = PlanckRule(*(part[..., None, None, :] for part in rule))
-        photons = on_grid.photons(self._temperature(mu[:, None], grid.x(), axes=2))
+        photons = on_grid.photons(self._temperature(mu[:, None], x, axes=2) * scale)
         return (photons * weight[:, None]).sum(-2) / trailing(rule.photons(as_array(self.teff)))
 
-    def flux_ratio(self, alpha: Array, bandpass: Bandpass, radius_ratio: Array) -> Array:
-        """The planet's photons over the star's, at the phase angle α. Both are black bodies."""
+    def flux_ratio(
+        self, alpha: Array, bandpass: Bandpass, radius_ratio: Array, spectrum: str | StellarSpectrum = "black-body"
+    ) -> Array:
+        """The planet's photons over the star's, at the phase angle α. The star's `spectrum` may also be "model"."""
         require_phase_angle(alpha)
         require("radius_ratio", radius_ratio, 0, 1)
         grid = DiscGrid()
-        disc = (self._profile(bandpass.rule, grid) * grid.visibility(alpha)).sum(-1)
-        return as_array(radius_ratio) ** 2 * namespace(disc).maximum(disc, 0.0)
+        disc = (self._profile(bandpass.rule, grid, grid.x()) * grid.visibility(alpha)).sum(-1)
+        return (
+            as_array(radius_ratio) ** 2 * namespace(disc).maximum(disc, 0.0) / star_ratio(spectrum, self.teff, bandpass)
+        )
+
+    def _brightness(self, centre: float, rule: PlanckRule, scale: Array = 1.0) -> np.ndarray:
+        """The temperature of the black body that is as bright as the disc around a longitude. For NumPy only.
+
+        Unlike `DiscGrid`'s series, these points hold none of the day side's light, which would outshine a cold night.
+        """
+        (mu, in_latitude), (x, in_longitude) = DiscGrid(8).latitude_rule(), np.polynomial.legendre.leggauss(12)
+        temperature = self._temperature(mu[:, None], centre + x * np.pi / 2, axes=2) * trailing(scale, 2)
+        weights = np.outer(in_latitude, in_longitude * np.cos(x * np.pi / 2)) / 2
+        return rule.temperature((rule.photons(temperature) * weights).sum((-2, -1)))
 
     def _mean_fourth_power(self, centre: float) -> Array:
         """⟨T⁴⟩ over the area of the hemisphere around a longitude."""
@@ -147,6 +181,6 @@ class TemperatureMap:
         return self._mean_fourth_power(np.pi) ** 0.25
 
     def bond_albedo(self) -> Array:
-        """1 − emitted/received. The map does not conserve energy, so this is not A_B, and can be negative."""
+        """1 − emitted/received. Unless the map conserves energy, this is not A_B, and can be negative."""
         received = as_array(self.teff) ** 4 / (2 * as_array(self.a_over_rstar)) ** 2
         return 1 - (self._mean_fourth_power(0.0) + self._mean_fourth_power(np.pi)) / 2 / received

@@ -28,14 +28,17 @@ class Coverage(NamedTuple):
         stretches = np.bincount(np.cumsum(broken), steps * ~broken, minlength=1)
 
         inside, epoch = orbit.in_eclipse(phase), np.unique(np.floor(phase), return_inverse=True)[1]
-        beside = orbit.in_eclipse(phase, 2 * orbit.duration) & ~inside
+        beside = orbit.in_eclipse(phase, 2 * orbit.eclipse.duration) & ~inside
         seen = np.minimum(*(np.bincount(epoch, _spans(phase, width) * rows) for rows in (inside, beside)))
 
         folded = np.sort(phase % 1)
         gaps = np.diff(folded, append=folded[:1] + 1)
         phases = gaps[gaps < _SHORT_GAP].sum()
         return cls(
-            float(stretches.sum()), float(stretches.max()), int((seen > orbit.duration / 4).sum()), float(phases)
+            float(stretches.sum()),
+            float(stretches.max()),
+            int((seen > orbit.eclipse.duration / 4).sum()),
+            float(phases),
         )
 
     @property

@@ -50,7 +50,7 @@ def _check_phase_zero(cadences: Cadences, orbit: Orbit, photometry: Photometry, 
 
     def dip(centre: float) -> float:
         """In units of its error."""
-        inside = orbit.in_transit(cadences.time - centre, -orbit.ingress)
+        inside = orbit.in_transit(cadences.time - centre, -orbit.transit.ingress)
         beside = orbit.in_transit(cadences.time - centre, orbit.duration) & ~orbit.in_transit(cadences.time - centre)
         if not (inside.any() and beside.any()):
             return 0.0

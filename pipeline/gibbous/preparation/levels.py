@@ -18,7 +18,7 @@ _PRIOR = np.array([1e4, 1e3, 1e3, 300, 300])  # ppm, for the depth and two harmo
 def star_levels(kept: Cadences, orbit: Orbit, systematics: Systematics, segments: int) -> list[float]:
     """The light without the planet's, over the median, for each segment."""
     phase = orbit.phase(kept.time)
-    angle = 2 * np.pi * phase - np.pi
+    angle = orbit.phase_angle(phase)
     waves = [np.ones(len(kept)), np.cos(angle) - 1, np.sin(angle), np.cos(2 * angle) - 1, np.sin(2 * angle)]
     shapes = np.column_stack(waves) * visible_fraction(orbit, phase)[:, None]
 

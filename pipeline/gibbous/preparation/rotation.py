@@ -47,7 +47,7 @@ def _peak(values: np.ndarray) -> float | None:
 
 def _without_the_planet(kept: Cadences, orbit: Orbit) -> Cadences:
     """A strong phase curve would put a peak at every multiple of the orbit's period."""
-    angle = 2 * np.pi * orbit.phase(kept.time)
+    angle = orbit.angle(orbit.phase(kept.time))
     waves = np.column_stack([wave(n * angle) for n in (0, 1, 2) for wave in (np.cos, np.sin)])
     return replace(kept, flux=kept.flux - waves @ np.linalg.lstsq(waves, kept.flux)[0])
 

@@ -11,6 +11,8 @@ from gibbous.sampling.result import Fit
 
 PERCENTILES = (15.87, 50, 84.13)
 _DETECTED_OR_NOT = ("A_g", "A_s", "eclipse_depth", "night_flux")
+_FLUX_OF = {"brightness_day": "eclipse_depth", "brightness_night": "night_flux"}
+_MOSTLY_PRIOR = 0.5**0.5  # of the prior's width: the data then weigh less than the prior
 _DETECTION = 3.0  # lower error bars above zero
 _AT_THE_EDGE = 1.2  # half-widths; a posterior that a wall cuts at its peak has its median 1.1 from the wall
 
@@ -28,6 +30,7 @@ class Estimate:
     """The 95th percentile, for a flux or an albedo that is not detected."""
     prior_edge: bool = False
     weakly_constrained: bool = False
+    mostly_prior: bool = False
 
     @property
     def error(self) -> float:
@@ -86,6 +89,25 @@ def upper_limit(draws: np.ndarray) -> float | None:
     return float(limit) if median < _DETECTION * (median - lower) else None
 
 
+def _limit_on(fit: Fit, name: str) -> float | None:
+    """A sinusoid's temperature is only a limit where the flux that it stands for is not detected."""
+    base, draws = split_name(name)[0], fit.posterior[name]
+    if base in _FLUX_OF and "thermal" not in fit.study.model.components:
+        detected = upper_limit(fit.posterior[name.replace(base, _FLUX_OF[base], 1)]) is None
+        return None if detected else float(np.percentile(draws, 95))
+    return upper_limit(draws) if base in _DETECTED_OR_NOT else None
+
+
+def _width_given_the_albedo(fit: Fit, name: str) -> float:
+    """q's, among the prior's planets that are as bright as this one. An eclipse alone narrows q's prior that far."""
+    if split_name(name)[0] != "q":
+        return np.inf
+    albedo = "A_g" + name.removeprefix("q")
+    order = np.argsort(fit.prior[albedo], axis=None)
+    alike = order[np.searchsorted(fit.prior[albedo].ravel()[order][:-1], fit.posterior[albedo].ravel())]
+    return float(np.ptp(np.percentile(fit.prior[name].ravel()[alike], PERCENTILES)))
+
+
 def _estimate(fit: Fit, name: str) -> Estimate:
     draws, unit = fit.posterior[name], describe(name).unit
     lower, median, upper = map(float, np.percentile(draws, PERCENTILES))
@@ -101,9 +123,10 @@ def _estimate(fit: Fit, name: str) -> Estimate:
         r_hat,
         bulk,
         tail,
-        upper_limit=upper_limit(draws) if split_name(name)[0] in _DETECTED_OR_NOT else None,
+        upper_limit=_limit_on(fit, name),
         prior_edge=_on_edge(fit, name),
         weakly_constrained=bool(widths[0] > widths[1] / 2),
+        mostly_prior=bool(widths[0] > _MOSTLY_PRIOR * min(widths[1], _width_given_the_albedo(fit, name))),
     )
 
 

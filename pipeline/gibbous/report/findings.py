@@ -2,18 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
-
-import numpy as np
 
 from gibbous.checks.goodness import Check
 from gibbous.config.target import ASSUMED_STAR_RADIUS
-from gibbous.model.coefficients import FULL_PHASE
-from gibbous.model.components.thermal import Thermal
 from gibbous.model.view import REFLECTS_BELOW, View
-from gibbous.physics import Bandpass
+from gibbous.physics.stars import TEFF_RANGE, WAVELENGTH_RANGE
 from gibbous.report.accuracy import Accuracy
-from gibbous.report.estimates import PERCENTILES, Estimate
+from gibbous.report.albedo import Budget, advice, budgets
+from gibbous.report.estimates import Estimate
 from gibbous.sampling.result import Fit
 
 HALF_PERIOD_LIMIT = 8.0  # nats
@@ -78,39 +76,27 @@ class Findings:
         if accuracy.patches and abs(error := accuracy.patches[-1].error) * albedo.median > albedo.error:
             yield (
                 f"The closed form's geometric albedo is {error:+.1%} from exact radiative transfer for the brighter "
-                f"patch, more than A_g's error bar of {albedo.error / albedo.median:.1%}. A_g is set by the eclipse "
-                "and holds, but ω and g are biased."
+                f"patch, more than A_g's error bar of {albedo.error / albedo.median:.1%}. That biases ω and g, and "
+                "through the curve's shape A_g and q. Use multiple_scattering: exact, as the model patchy does."
             )
         if accuracy.forward_share > _RARE:
             yield f"{accuracy.forward_share:.0%} of the draws have g > 0.5, where isotropic multiple scattering fails."
         if accuracy.unphysical_share > _RARE:
             yield f"{accuracy.unphysical_share:.0%} of the draws have A_s > 1, which is unphysical."
 
+    @cached_property
+    def budgets(self) -> list[Budget]:
+        return budgets(self.fit)
+
     def _degeneracy(self) -> Iterator[str]:
-        study, draws = self.fit.study, self.fit.plain_draws(500)
-        thermal = study.model.components.get("thermal")
-        if not (isinstance(thermal, Thermal) and "A_g" in draws):
-            return
-        first = next(dataset for dataset in study.datasets if dataset.view.reflects)
-        heat = study.joint.parts(self.fit.some_draws(500))["thermal"][:, first.index, FULL_PHASE]
-        total = self.estimates[study.joint.naming.of("eclipse_depth", first.view)]
-        if np.ptp(np.percentile(draws["eclipse_depth"] - heat, PERCENTILES)) / 2 <= 1.5 * total.error:
-            return
-        infrared = 1e6 * thermal.temperature_map(draws).flux_ratio(
-            0.0, Bandpass.named("spitzer-4.5"), draws["radius_ratio"]
-        )
-        order = np.argsort(draws["A_g"])
-        dark, bright = (
-            np.median(infrared[rows]) for rows in (order[: len(order) // 6 + 1], order[-(len(order) // 6 + 1) :])
-        )
-        low, high = np.percentile(heat / draws["eclipse_depth"], PERCENTILES[::2])
-        yield (
-            "Heat and reflection cannot be told apart. One band measures only their sum, and heat could give "
-            f"{low:.0%} to {high:.0%} of the eclipse. So A_g is uncertain, and depends on the priors. "
-            "An infrared eclipse would "
-            f"settle it: at 4.5 µm the darkest fits predict {dark:.0f} ppm and the brightest {bright:.0f} ppm. "
-            "Add one under eclipse_limits."
-        )
+        for budget in (budget for budget in self.budgets if budget.is_unsettled):
+            low, high = budget.heat_share
+            yield self._about(
+                budget.view.name,
+                "Heat and reflection cannot be told apart. One band measures only their sum, and heat could give "
+                f"{low:.0%} to {high:.0%} of the eclipse. So A_g is uncertain, and depends on the priors. "
+                + advice(self.fit, budget),
+            )
 
     def _injections(self) -> Iterator[str]:
         for name, row in (self.injections or {}).get("parameters", {}).items():
@@ -139,6 +125,29 @@ class Findings:
             *self._injections(),
         ]
 
+    def _on_the_star(self) -> Iterator[str]:
+        star, views = self.fit.study.target.star, self.fit.study.joint.views
+        if not any(name.startswith(("brightness", "T_day")) for name in self.estimates):
+            return
+        if star.spectrum == "black-body":
+            yield "The star is taken for a black body. A real one is about 10 % fainter in the infrared."
+        elif star.spectrum == "model":
+            if not TEFF_RANGE[0] <= star.teff.value <= TEFF_RANGE[1]:
+                yield (
+                    "Model spectra cover 3,000 to 12,000 K, so this star is taken to differ from a black body as the "
+                    "nearest of them does. You can give its own under star.spectrum."
+                )
+            for view in views:
+                wavelength, weight = view.bandpass.bins
+                if (
+                    weight[(wavelength < WAVELENGTH_RANGE[0]) | (wavelength > WAVELENGTH_RANGE[1])].sum()
+                    > _RARE * weight.sum()
+                ):
+                    yield (
+                        f"Model spectra cover 0.3 to 15 µm. Where the band of {view.name} goes beyond, the star is "
+                        "taken to differ from a black body as it does at the nearer end."
+                    )
+
     def _assumptions(self) -> Iterator[str]:
         study = self.fit.study
         target, parts = study.target, study.model.components
@@ -146,6 +155,10 @@ class Findings:
             yield f"Without star.radius, the light-travel delay and tides assume {ASSUMED_STAR_RADIUS} solar radii."
         if "thermal" in parts and "reflection" not in parts:
             yield "This model puts all the light down to heat. Any reflection would lower the temperatures."
+        yield from self._on_the_star()
+        budget = self.estimates.get(self.fit.first("bond_albedo"))
+        if budget and budget.median < 0:
+            yield "This map emits more than the planet receives. The model's conserve_energy would forbid that."
         if target.eclipse_limits and "thermal" not in parts:
             yield "eclipse_limits act on a model's heat. This model has none, so they are not used."
         elif target.eclipse_limits and "reflection" in parts:

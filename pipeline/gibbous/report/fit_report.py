@@ -79,6 +79,7 @@ def _summary(findings: Findings, name: str) -> dict[str, Any]:
         "modes": diagnostics.modes,
         "half_period_gain": diagnostics.half_period_gain,
         "checks": _checks_by_name(findings),
+        "albedo_errors": fit.with_aliases({budget.name: budget.as_json() for budget in findings.budgets}),
         "injections": findings.injections,
         "rotation_period": next((record.rotation["period"] for record in records if record.rotation), None),
         "equilibrium_temperature": study.target.star.teff.value / (2 * study.orbit.a_over_rstar) ** 0.5,

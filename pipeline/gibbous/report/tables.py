@@ -34,7 +34,7 @@ def as_csv(names: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:
 def _latex_row(name: str, estimate: Estimate) -> str:
     quantity = describe(name)
     value = f"<{estimate.limit}" if estimate.limit else "{}^{{+{}}}_{{-{}}}".format(*estimate.rounded())
-    marks = r"\dagger" * estimate.prior_edge + r"\ast" * estimate.weakly_constrained
+    marks = r"\dagger" * estimate.prior_edge + r"\ast" * (estimate.weakly_constrained or estimate.mostly_prior)
     meaning, unit = quantity.meaning.translate(_LATEX), _UNITS.get(quantity.unit, quantity.unit)
     return rf"{meaning} & ${quantity.latex}$ & ${value}${f' $^{{{marks}}}$' if marks else ''} & {unit} \\"
 

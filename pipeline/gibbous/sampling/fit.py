@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from gibbous.likelihood.study import Study
 from gibbous.model.priors import Parameters
+from gibbous.sampling.black_body import black_body_albedos
 from gibbous.sampling.compiled import gradient_of
 from gibbous.sampling.compress import Shapes, compress, is_far_from_centre
 from gibbous.sampling.density import Density
@@ -67,6 +68,8 @@ def _diagnose(run: Run, start: Start, sampled: Sampled, notes: list[str]) -> Dia
     with run.timing("check"):
         density = start.compressed.density
         half_period = half_period_gain(density, density.priors.locate(sampled.best), run.rng)
+    with run.timing("black body"):
+        black_body = black_body_albedos(run, density)
     return Diagnostics(
         shortfalls=sampled.shortfalls,
         likelihood="direct" if start.is_direct else "compressed",
@@ -79,6 +82,7 @@ def _diagnose(run: Run, start: Start, sampled: Sampled, notes: list[str]) -> Dia
         half_period_amplitude=half_period.amplitude,
         half_period_dataset=half_period.dataset,
         best=sampled.best,
+        black_body=black_body,
         notes=notes,
         seconds=run.seconds,
     )

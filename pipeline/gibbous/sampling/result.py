@@ -40,6 +40,7 @@ class Diagnostics:
     half_period_amplitude: float | None = None  # ppm
     half_period_dataset: str = ""
     best: dict[str, float] = field(default_factory=dict)  # every parameter, at the posterior's highest draw
+    black_body: dict[str, list[float]] = field(default_factory=dict)  # each A_g's percentiles without band_scatter
     notes: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=lambda: {name: version(name) for name in PACKAGES})

@@ -17,6 +17,7 @@ from gibbous.physics.bandpass import Bandpass
 from gibbous.preparation.lightcurve import LightCurve, Prepared
 from gibbous.readers.cadences import COLUMNS, Cadences
 from gibbous.readers.record import Record
+from gibbous.readers.responses import SeenBand
 from gibbous.sampling.result import Diagnostics, Draws, Fit
 
 FORMAT = 2
@@ -58,7 +59,8 @@ def write_fit(fit: Fit, path: Path) -> None:
         observed |= {name + end: ("cadence" + end, getattr(curve.cadences, name)) for name in COLUMNS}
         if curve.cadences.regressors.size:
             constant["regressors" + end] = ("cadence" + end, "regressor" + end), curve.cadences.regressors
-    for index, band in enumerate(study.bandpasses):
+    constant["star_ratio"] = "band", [band.star_ratio for band in study.bands]
+    for index, (band, _) in enumerate(study.bands):
         constant |= {f"{part}_{index}": (f"band_{index}", getattr(band, part)) for part in ("wavelength", "response")}
     groups = {
         "/": xr.Dataset(attrs=attributes),
@@ -75,12 +77,18 @@ def write_fit(fit: Fit, path: Path) -> None:
 
 
 def _study(stated: dict[str, Any], observed: Draws, constant: Draws) -> Study:
-    target, curves = Target.model_validate(json.loads(stated["config"])), []
+    config = json.loads(stated["config"])
+    config["star"].setdefault("spectrum", "black-body")  # as every star of format 1 was
+    target, curves = Target.model_validate(config), []
     for end in _suffixes(target):
         columns = [observed[name + end] for name in COLUMNS]
         columns.append(constant.get("regressors" + end, np.empty((len(columns[0]), 0))))
         curves.append(LightCurve(Cadences(*columns), Record(**json.loads(stated["light_curve" + end]))))
-    bands = [Bandpass(constant[f"wavelength_{n}"], constant[f"response_{n}"]) for n in range(len(target.bands))]
+    ratios = constant.get("star_ratio", np.ones(len(target.bands)))
+    bands = [
+        SeenBand(Bandpass(constant[f"wavelength_{n}"], constant[f"response_{n}"]), ratio)
+        for n, ratio in enumerate(ratios)
+    ]
     model = Model.model_validate(json.loads(stated["model_file"]))
     return Study(stated["target"], stated["model"], target, model, Prepared(curves), bands)
 

@@ -12,11 +12,11 @@ from gibbous.config.simulation import Simulation
 from gibbous.config.target import Target
 from gibbous.errors import ConfigError
 from gibbous.files import replacing
-from gibbous.physics import Bandpass
 from gibbous.physics.orbit import DAY, Orbit
 from gibbous.physics.variability import fallback_period, stellar_kernel
 from gibbous.readers.cadences import MAX_CADENCES
 from gibbous.readers.missions import KEPLER_QUARTERS, MISSIONS
+from gibbous.readers.responses import SeenBand
 from gibbous.sources.simulated_planet import phase_curve, signal_at
 
 _FLAGGED, _OUTLIERS = 0.045, 5e-4  # shares of all cadences
@@ -105,7 +105,7 @@ def _write_visit(path: Path, truth: Simulation, time: np.ndarray, ppm: np.ndarra
         np.savetxt(scratch, np.column_stack(list(columns.values())), "%.9f", ",", header=",".join(columns), comments="")
 
 
-def simulate(target: Target, index: int, bandpass: Bandpass, folder: Path) -> tuple[list[Path], dict[str, float]]:
+def simulate(target: Target, index: int, band: SeenBand, folder: Path) -> tuple[list[Path], dict[str, float]]:
     """Writes the files of one entry of `photometry`, with transits and outliers. Returns them and the truth."""
     entry = target.photometry[index]
     truth = entry.simulate
@@ -119,7 +119,7 @@ def simulate(target: Target, index: int, bandpass: Bandpass, folder: Path) -> tu
     noises = np.split(
         _noise(target, truth, np.concatenate(times), rng), np.cumsum([len(t) for t in times[:-1]], dtype=int)
     )
-    flux, values = phase_curve(target, truth, bandpass)
+    flux, values = phase_curve(target, truth, band)
 
     paths, stem = [], f"simulated{index + 1 if index else ''}"
     for (number, time), noise in zip(schedule.times.items(), noises, strict=True):

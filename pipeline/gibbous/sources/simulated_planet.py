@@ -1,55 +1,86 @@
 """The light of a planet whose truth is known, evaluated at every cadence, without the fit's design matrix."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gibbous.config.simulation import Simulation
 from gibbous.config.target import Target
-from gibbous.physics import Bandpass, HenyeyGreenstein, PatchyAtmosphere, TemperatureMap, UniformAtmosphere
+from gibbous.physics import HenyeyGreenstein, PatchyAtmosphere, TemperatureMap, UniformAtmosphere
+from gibbous.physics.atmospheres import EDGE_ON, Atmosphere
 from gibbous.physics.eclipse import supersample, transit_dip, visible_fraction
-from gibbous.physics.orbit import phase_angle
+from gibbous.physics.orbit import Orbit
 from gibbous.physics.tides import tidal_shapes
+from gibbous.readers.responses import SeenBand
 
 _ANGLES = np.linspace(-np.pi, np.pi, 1441)
 
+type Light = tuple[np.ndarray, dict[str, float]]
+"""A flux in ppm at _ANGLES, and the true values of what a fit reports."""
 
-def phase_curve(target: Target, truth: Simulation, bandpass: Bandpass) -> tuple[np.ndarray, dict[str, float]]:
-    """Its flux in ppm at _ANGLES, and the true values of what a fit reports."""
-    orbit, law = target.orbit, HenyeyGreenstein(truth.g)
-    x1, x2 = np.radians([truth.x1, truth.x2])
-    patchy = PatchyAtmosphere(truth.omega_0, truth.omega_prime, x1, x2, law, truth.combine)
-    planet = patchy if truth.omega is None else UniformAtmosphere(truth.omega, law)
-    flux = 1e6 * (orbit.radius_ratio / orbit.a_over_rstar) ** 2 * planet.apparent_albedo(_ANGLES)
-    values = {"A_g": planet.geometric_albedo(), "A_s": planet.spherical_albedo()}
-    names = ["ellipsoidal", "beaming", "sigma_white", "sigma_rotation", "sigma_granulation"]
-    names += ["rho_granulation"] * bool(truth.sigma_granulation)
-    if values["A_g"] > 0:
-        values["q"] = planet.phase_integral()
-        names += ["omega_0", "omega_prime", "x1", "x2", "g"] if truth.omega is None else ["omega", "g"]
-    if truth.C_11 is not None:
-        heat = TemperatureMap(
-            target.star.teff.value,
-            orbit.a_over_rstar,
-            {(1, 1): truth.C_11},
-            A_B=truth.A_B,
-            redistribution=truth.redistribution,
-            hotspot_offset=np.radians(truth.hotspot_offset),
+
+def _reflection(orbit: Orbit, truth: Simulation) -> Light:
+    law, exact = HenyeyGreenstein(truth.g), truth.multiple_scattering == "exact"
+    x1, x2, scattering = *np.radians([truth.x1, truth.x2]), "exact" if exact else True
+    planet: Atmosphere
+    if truth.omega is None:
+        planet = PatchyAtmosphere(
+            truth.omega_0, truth.omega_prime, x1, x2, law, truth.combine, multiple_scattering=scattering
         )
-        flux = flux + 1e6 * heat.flux_ratio(_ANGLES, bandpass, orbit.radius_ratio)
-        values |= {"T_day": heat.day_temperature(), "T_night": heat.night_temperature()}
-        names += ["C_11", "A_B", "redistribution", "hotspot_offset"]
-    values |= {"eclipse_depth": flux[len(flux) // 2], "night_flux": flux[0]}
-    return flux, {
-        name: float(value) for name, value in (values | {name: getattr(truth, name) for name in names}).items()
+    else:
+        planet = UniformAtmosphere(truth.omega, law, multiple_scattering=scattering)
+    light = planet.apparent_albedo(_ANGLES, orbit.inclination if exact else EDGE_ON)
+    values = {"A_g": planet.geometric_albedo(), "A_s": planet.spherical_albedo()}
+    if values["A_g"] > 0:
+        names = ["omega_0", "omega_prime", "x1", "x2", "g"] if truth.omega is None else ["omega", "g"]
+        values |= {"q": planet.phase_integral()} | {name: getattr(truth, name) for name in names}
+    return 1e6 * (orbit.radius_ratio / (orbit.a_over_rstar * orbit.distance(_ANGLES + np.pi))) ** 2 * light, values
+
+
+def _heat(target: Target, truth: Simulation, band: SeenBand) -> Light:
+    # Datasets in one band draw the same shift.
+    rng = np.random.default_rng([truth.seed, round(1e4 * band.bandpass.mean_wavelength)])
+    orbit, shift = target.orbit, truth.temperature_shift + truth.band_scatter * rng.standard_normal()
+    heat = TemperatureMap(
+        target.star.teff.value,
+        orbit.a_over_rstar,
+        {(1, 1): truth.C_11, (2, 3): truth.C_23, (3, 3): truth.C_33},
+        A_B=truth.A_B,
+        redistribution=truth.redistribution,
+        hotspot_offset=np.radians(truth.hotspot_offset),
+        conserve_energy=truth.conserve_energy,
+        clip=True,
+    )
+    # T goes as r^−½, so a band that sees it higher by exp(shift) sees the planet as if nearer by the square of that.
+    distance = (orbit.distance(_ANGLES + np.pi) if orbit.eccentricity else 1) * np.exp(-2 * shift)
+    seen = replace(heat, a_over_rstar=np.maximum(orbit.a_over_rstar * distance, 1))
+    values = {"T_day": heat.day_temperature(), "T_night": heat.night_temperature(), "temperature_shift": shift}
+    values |= {
+        name: getattr(truth, name) for name in ("C_11", "C_23", "C_33", "A_B", "redistribution", "hotspot_offset")
     }
+    return 1e6 * seen.flux_ratio(_ANGLES, band.bandpass, orbit.radius_ratio) / band.star_ratio, values
+
+
+def phase_curve(target: Target, truth: Simulation, band: SeenBand) -> Light:
+    flux, values = _reflection(target.orbit, truth)
+    if truth.C_11 is not None:
+        heat, more = _heat(target, truth, band)
+        flux, values = flux + heat, values | more
+    names = ["ellipsoidal", "beaming", "sigma_white", "sigma_rotation", "sigma_granulation"]
+    values |= {name: getattr(truth, name) for name in names + ["rho_granulation"] * bool(truth.sigma_granulation)}
+    values |= {name: getattr(target.orbit, name) for name in ("radius_ratio", "a_over_rstar", "impact_parameter")}
+    values |= {"eclipse_depth": flux[len(flux) // 2], "night_flux": flux[0]}
+    return flux, {name: float(value) for name, value in values.items()}
 
 
 def signal_at(target: Target, truth: Simulation, flux: np.ndarray, time: np.ndarray, exposure: float) -> np.ndarray:
     """In ppm of the star: the planet with its eclipses, the tides and the transits."""
     orbit = target.orbit
     phase, width = orbit.phase(time) % 1, exposure / orbit.period
-    signal = tidal_shapes(phase, width) @ [truth.ellipsoidal, truth.beaming]
+    signal = np.zeros(len(time))
     for instant, weight in supersample(orbit, phase, width):
         emitted = orbit.emitted_phase(instant)
-        seen = np.interp(phase_angle(emitted), _ANGLES, flux) * visible_fraction(orbit, emitted)
-        signal += weight * (seen - 1e6 * transit_dip(orbit, instant))
+        seen = np.interp(orbit.phase_angle(emitted), _ANGLES, flux) * visible_fraction(orbit, emitted)
+        tides = tidal_shapes(orbit, instant) @ [truth.ellipsoidal, truth.beaming]
+        signal += weight * (seen + tides - 1e6 * transit_dip(orbit, instant, truth.limb_darkening))
     return signal

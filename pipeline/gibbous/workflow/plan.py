@@ -9,7 +9,7 @@ from typing import Any
 
 from gibbous.config.target import Target
 from gibbous.errors import InputError
-from gibbous.readers.responses import response_file
+from gibbous.readers.responses import response_file, spectrum_file
 from gibbous.sources.manifest import MANIFEST, users_files
 from gibbous.workflow.settings import fetch_settings, fit_settings, prepare_settings
 from gibbous.workflow.workspace import RESERVED, Workspace
@@ -93,7 +93,8 @@ class Plan:
         return self.targets[w.target]
 
     def _responses(self, w: Any) -> list[str]:
-        paths = (response_file(band, self.workspace.root) for band in self._target(w).bands)
+        target, root = self._target(w), self.workspace.root
+        paths = (spectrum_file(target, root), *(response_file(band, root) for band in target.bands))
         return [str(path) for path in paths if path and path.is_file()]
 
     def photometry(self, w: Any) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 from gibbous.config.target import Target
 from gibbous.files import digest, sha256
 from gibbous.model.definition import Model
-from gibbous.readers.responses import response_file
+from gibbous.readers.responses import response_file, spectrum_file
 from gibbous.workflow.workspace import Workspace
 
 
@@ -21,8 +21,10 @@ def request_of(workspace: Workspace, target: Target, index: int) -> str:
     band = sha256(response) if response and response.is_file() else entry.bandpass
     truth = entry.simulate and entry.simulate.model_dump(exclude_defaults=True)
     parts: list[Any] = [truth, band, target.orbit, target.star.teff.value, target.star.rotation_period]
+    star = spectrum_file(target, workspace.root)
     further = {
         "place": index,
+        "star": target.star.spectrum != "model" and (sha256(star) if star and star.is_file() else target.star.spectrum),
         "cut": isinstance(entry.bandpass, dict) and entry.bandpass,
         "dilution": entry.dilution.value,
         "exposure": entry.simulate and entry.simulate.visits and entry.exposure_seconds,

@@ -12,7 +12,7 @@ from gibbous.files import read_json, write_json, write_text
 from gibbous.model.suitability import require_light
 from gibbous.model.view import views_of
 from gibbous.preparation.lightcurve import LightCurve, Prepared
-from gibbous.readers.responses import load_bandpasses
+from gibbous.readers.responses import load_bands
 from gibbous.report.summary import read_summary
 from gibbous.sources.manifest import Fetched, read_manifest, users_files, write_manifest
 from gibbous.workflow.settings import prepare_settings, request_of
@@ -40,7 +40,7 @@ def _fetch_one(workspace: Workspace, name: str, target: Target, index: int, fold
             return Fetched.of(*archive.fetch(request, folder))
         from gibbous.sources.simulate import simulate
 
-        paths, truth = simulate(target, index, load_bandpasses(target, workspace.root)[index], folder)
+        paths, truth = simulate(target, index, load_bands(target, workspace.root)[index], folder)
         return Fetched.of(paths, truth=truth)
 
 
@@ -71,7 +71,7 @@ def _prepared(workspace: Workspace, name: str, target: Target, fetched: Mapping[
         for index, (folder, found) in fetched.items():
             files[index] = [folder / file for file in found.files]
         prepared = prepare(target, files)
-        views = views_of(target, load_bandpasses(target, workspace.root), prepared.curves)
+        views = views_of(target, load_bands(target, workspace.root), prepared.curves)
         for model in target.models:
             require_light(target, model, workspace.model(model), views)
     for index, curve in enumerate(prepared.curves):
@@ -139,7 +139,7 @@ def load_study(workspace: Workspace, name: str, model_name: str) -> "Study":
 
     from gibbous.likelihood.study import Study
 
-    study = Study(name, model_name, target, model, prepared, load_bandpasses(target, workspace.root))
+    study = Study(name, model_name, target, model, prepared, load_bands(target, workspace.root))
     with workspace.blaming(name):
         require_light(target, model_name, model, study.joint.views)
     return study

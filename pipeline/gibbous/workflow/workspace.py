@@ -12,7 +12,7 @@ from gibbous.config.target import Target
 from gibbous.errors import ConfigError, InputError, suggest
 from gibbous.model.definition import Model
 from gibbous.model.suitability import check_models
-from gibbous.readers.responses import load_bandpasses
+from gibbous.readers.responses import load_bands
 
 RESERVED = ("all", "theory", "fetch", "prepare", "fit", "inject", "report", "evidence", "compare", "verdict", "refuse")
 """The Snakefile's own rules, which no target can be named after."""
@@ -65,9 +65,7 @@ class Workspace:
                     ("models", index), f"there is no models/{model}.yaml. {suggest(model, self.models)}"
                 )
         with self.blaming(name):
-            check_models(
-                target, {model: self.model(model) for model in target.models}, load_bandpasses(target, self.root)
-            )
+            check_models(target, {model: self.model(model) for model in target.models}, load_bands(target, self.root))
         return target
 
     @contextmanager

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from gibbous.config.prior import Prior, Quantity
@@ -77,3 +78,7 @@ class Component(Parameterised):
 
     def derived(self, p: Parameters) -> dict[str, Array]:
         return {}
+
+    def brightness(self, p: Parameters, view: View, orbit: Orbit) -> tuple[np.ndarray, np.ndarray] | None:
+        """The brightness temperatures at α = 0 and π, if this light is heat."""
+        return None

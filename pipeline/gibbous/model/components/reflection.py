@@ -1,20 +1,23 @@
 """Reflected light, from a uniform or a patchy planet."""
 
-from collections.abc import Callable
-from typing import Annotated, Any, ClassVar, Self
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
 from gibbous.config.prior import Prior, Quantity
 from gibbous.config.schema import Problem, one_of
-from gibbous.model.coefficients import NODE_ANGLES, pad
+from gibbous.model.coefficients import NODE_ANGLES, node_distances, pad
 from gibbous.model.components.base import Component, Signal
 from gibbous.model.priors import Constraint, Parameters
 from gibbous.model.view import View
 from gibbous.physics import laws
 from gibbous.physics.atmospheres import Atmosphere, PatchyAtmosphere, UniformAtmosphere
 from gibbous.physics.backend import Array, trailing
+from gibbous.physics.exact_strips import Strips, strips_for
+from gibbous.physics.orbit import Orbit
+from gibbous.physics.scattering_table import G_RANGE
 
 _MOST_ASYMMETRIC = 1 - 1e-6
 LAWS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
@@ -25,7 +28,22 @@ LAWS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
     "lambertian": (laws.Lambertian, ()),
     "tabulated": (laws.Tabulated, ("values",)),
 }
+_EXACT_LAWS = ("henyey-greenstein", "isotropic", "rayleigh")
 MAPS = {"uniform": ("omega",), "patchy": ("omega_0", "omega_prime", "x1", "x2")}
+
+
+def _scattering(value: Any) -> Any:
+    if str(value).lower() == "exact":
+        return "exact"
+    try:
+        return TypeAdapter(bool).validate_python(value)
+    except ValueError:
+        raise ValueError(f"{value!r} is not known. Choose from: exact, true, false.") from None
+
+
+class Geometry(NamedTuple):
+    illumination: Array  # at each node, over that at the distance a
+    strips: Strips | tuple[()]  # for exact scattering
 
 
 class Reflection(Component):
@@ -48,7 +66,7 @@ class Reflection(Component):
     map: Annotated[str, one_of(*MAPS)]
     combine: Annotated[str, one_of("additive", "piecewise")] = "additive"
     law: Annotated[str, one_of(*LAWS)] = "henyey-greenstein"
-    multiple_scattering: bool = True
+    multiple_scattering: Annotated[bool | Literal["exact"], BeforeValidator(_scattering)] = True
     values: Annotated[tuple[Annotated[float, Field(ge=0)], ...], Field(min_length=2)] | None = None
     omega: Prior | None = None
     omega_0: Prior | None = None
@@ -74,6 +92,23 @@ class Reflection(Component):
             raise Problem("are all zero. Give the law at even steps from 0° to 180°.", "values")
         return self
 
+    @model_validator(mode="after")
+    def _is_tabulated(self) -> Self:
+        if not self.is_exact:
+            return self
+        closed_forms = "use the closed forms, with multiple_scattering: true"
+        if self.law not in _EXACT_LAWS:
+            raise Problem(f"has no exact scattering. Choose {' or '.join(_EXACT_LAWS)}, or {closed_forms}.", "law")
+        if self.g and self.g.support(*G_RANGE) != self.g.support():
+            low, high = G_RANGE
+            message = f"is {self.g}, but exact scattering serves only {low} to {high}."
+            raise Problem(f"{message} Write {{uniform: [{low}, {high}]}} or a part of that, or {closed_forms}.", "g")
+        return self
+
+    @property
+    def is_exact(self) -> bool:
+        return self.multiple_scattering == "exact"
+
     def constraints(self) -> list[Constraint]:
         if self.map == "uniform":
             return []
@@ -95,10 +130,14 @@ class Reflection(Component):
         x1, x2 = p["x1"] * (np.pi / 180), p["x2"] * (np.pi / 180)
         return PatchyAtmosphere(p["omega_0"], p["omega_prime"], x1, x2, law, self.combine, multiple_scattering=multiple)
 
-    def signal(self, p: Parameters, constants: tuple[()]) -> Signal:
+    def constants(self, views: Sequence[View], orbit: Orbit) -> Geometry:
+        table = "rayleigh" if self.law == "rayleigh" else "henyey-greenstein"
+        return Geometry(node_distances(orbit) ** -2, strips_for(table, orbit.inclination) if self.is_exact else ())
+
+    def signal(self, p: Parameters, geometry: Geometry) -> Signal:
         planet = self.atmosphere({name: trailing(p[name]) for name in self.stated_priors()})
-        scale = 1e6 * (p["radius_ratio"] / p["a_over_rstar"]) ** 2
-        return Signal(pad(trailing(scale) * planet.apparent_albedo(NODE_ANGLES)))
+        light = planet._exact(NODE_ANGLES, geometry.strips) if geometry.strips else planet.apparent_albedo(NODE_ANGLES)
+        return Signal(pad(trailing(1e6 * (p["radius_ratio"] / p["a_over_rstar"]) ** 2) * geometry.illumination * light))
 
     def derived(self, p: Parameters) -> dict[str, Array]:
         planet = self.atmosphere(p)

@@ -1,13 +1,15 @@
 """Heat from the temperature map, and the eclipse limits that hold it in check."""
 
 from collections.abc import Sequence
-from functools import cache
-from typing import Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from gibbous.config.prior import Prior, Quantity
-from gibbous.model.coefficients import FULL_PHASE, NODE_ANGLES, pad
+from gibbous.config.schema import Problem
+from gibbous.config.target import Target
+from gibbous.model.coefficients import FULL_PHASE, NODE_ANGLES, NODES, node_distances, pad
 from gibbous.model.components.base import Component, Signal
 from gibbous.model.priors import Parameters
 from gibbous.model.view import View
@@ -26,20 +28,38 @@ class Bands(NamedTuple):
 
     energy: Array
     weight: Array
+    star_ratio: Array
     inverse_limit: Array  # 1/ppm; 0 where there is no upper limit
     depth: Array  # ppm
     inverse_error: Array  # 1/ppm; 0 where there is no detection
 
 
-@cache
-def _visibility(grid: DiscGrid) -> np.ndarray:
-    return np.ascontiguousarray(grid.visibility(NODE_ANGLES).T)
+class Columns(NamedTuple):
+    """The meridians at which the map is evaluated, once for each of a few distances from the star."""
+
+    longitude: Array
+    heating: Array  # T over that at the distance a
+    visibility: Array  # the weight of each in the flux at each node
+
+
+def _columns(grid: DiscGrid, orbit: Orbit) -> Columns:
+    """The map follows the star at once, with T ∝ r^−½. Its light is interpolated in r^½, in which ln B is linear."""
+    from scipy.interpolate import BarycentricInterpolator
+
+    roots, shares = np.ones(1), np.ones((NODES, 1))
+    if orbit.eccentricity:
+        wanted = node_distances(orbit) ** 0.5
+        nodes = np.polynomial.chebyshev.chebpts2(2 + round(18 * orbit.eccentricity**0.75))
+        roots = np.interp(nodes, (-1, 1), (wanted.min(), wanted.max() + 1e-9))
+        shares = BarycentricInterpolator(roots, np.eye(len(roots)), rng=0)(wanted)
+    visibility = (shares[:, :, None] * grid.visibility(NODE_ANGLES)[:, None, :]).reshape(NODES, -1)
+    return Columns(np.tile(grid.x(), len(roots)), np.repeat(1 / roots, grid.longitudes), visibility.T.copy())
 
 
 class Thermal(Component):
     QUANTITIES: ClassVar = {
         **{f"C_{m}{l}": Quantity(f"Temperature mode m = {m}, l = {l}", f"C_{{{m}{l}}}") for m, l in MODES},
-        "A_B": Quantity("Temperature scale, written as a Bond albedo", "A_B", "", 0, 1),
+        "A_B": Quantity("Bond albedo; only a scale, unless energy is conserved", "A_B", "", 0, 1),
         "redistribution": Quantity("Heat redistribution factor", "f", "", 0, 1),
         "hotspot_offset": Quantity("Longitude of the hot spot, east", r"\Delta", "deg", -180, 180),
         "kappa": Quantity("Latitudinal scale of the map", r"\kappa", "", 1e-3, 3),
@@ -48,7 +68,9 @@ class Thermal(Component):
         "T_day": Quantity("Day-side temperature", r"T_\mathrm{day}", "K"),
         "T_night": Quantity("Night-side temperature", r"T_\mathrm{night}", "K"),
         "T_cloud_edge": Quantity("Equatorial temperature at the cloud edges", r"T_\mathrm{edge}", "K"),
+        "temperature_shift": Quantity("Log of the temperature in a band over the map's", r"\epsilon"),
     }
+    PER_BAND: ClassVar = frozenset({"temperature_shift"})
 
     C_11: Prior | None = None
     C_12: Prior | None = None
@@ -61,6 +83,18 @@ class Thermal(Component):
     hotspot_offset: Prior = Prior(fixed=0)
     kappa: Prior | None = None
     drag: Prior | None = None
+    conserve_energy: bool = False
+    band_scatter: Annotated[float, Field(ge=0, le=0.5)] = 0
+
+    @model_validator(mode="after")
+    def _has_no_idle_parameter(self) -> Self:
+        if self.conserve_energy and self.redistribution.fixed is None:
+            raise Problem("has no part when energy is conserved. Remove it, and free A_B.", "redistribution")
+        return self
+
+    def priors(self, target: Target) -> dict[str, Prior]:
+        shift = Prior(normal=(0, self.band_scatter)) if self.band_scatter else Prior(fixed=0)
+        return self.stated_priors() | {"temperature_shift": shift}
 
     @property
     def _plain(self) -> bool:
@@ -68,8 +102,14 @@ class Thermal(Component):
         extras = set(self.stated_priors()) - {"C_11", "A_B", "redistribution", "hotspot_offset"}
         return not extras and (self.C_11 is None or max(map(abs, self.C_11.support())) <= _SAFE_C_11)
 
+    @property
+    def _grid(self) -> DiscGrid:
+        if self._plain:
+            return DiscGrid(6, 20, northern=True)
+        return DiscGrid(14, 40, northern=self.C_12 is None and self.C_22 is None)
+
     def structure(self) -> dict[str, Any]:
-        return super().structure() | {"plain": self._plain}
+        return super().structure() | {"plain": self._plain, "band_scatter": "prior"}
 
     def temperature_map(self, p: Parameters) -> TemperatureMap:
         return TemperatureMap(
@@ -78,38 +118,49 @@ class Thermal(Component):
             {(m, l): p[f"C_{m}{l}"] for m, l in MODES if f"C_{m}{l}" in p},
             hotspot_offset=p["hotspot_offset"] * (np.pi / 180),
             clip=True,
+            conserve_energy=self.conserve_energy,
             **{name: p[name] for name in ("A_B", "redistribution", "kappa", "drag") if name in p},
         )
 
     def is_seen(self, view: View) -> bool:
         return True
 
-    def constants(self, views: Sequence[View], orbit: Orbit) -> Bands:
+    def constants(self, views: Sequence[View], orbit: Orbit) -> tuple[Bands, Columns]:
         rules, limits = [view.bandpass.rule for view in views], [view.limit for view in views]
         order = max(len(rule.energy) for rule in rules)
-        return Bands(
+        bands = Bands(
             np.array([np.pad(rule.energy, (0, order - len(rule.energy)), mode="edge") for rule in rules]),
             np.array([np.pad(rule.weight, (0, order - len(rule.weight))) for rule in rules]),
+            np.array([view.star_ratio for view in views]),
             np.array([1 / limit.below_ppm if limit and limit.below_ppm else 0.0 for limit in limits]),
             np.array([limit.depth_ppm if limit and limit.depth_ppm else 0.0 for limit in limits]),
             np.array([1 / limit.error_ppm if limit and limit.error_ppm else 0.0 for limit in limits]),
         )
+        return bands, _columns(self._grid, orbit)
 
-    def signal(self, p: Parameters, bands: Bands) -> Signal:
-        grid = DiscGrid(6, 20, northern=True) if self._plain else DiscGrid(14, 40)
-        planet = self.temperature_map(p)
-        profile = planet._profile(PlanckRule(bands.energy, bands.weight), grid)
-        xp, scale = namespace(profile), trailing(1e6 * p["radius_ratio"] ** 2)
-        flux = xp.maximum(times(scale * profile, _visibility(grid)), 0.0)
+    def signal(self, p: Parameters, constants: tuple[Bands, Columns]) -> Signal:
+        (bands, columns), grid, planet = constants, self._grid, self.temperature_map(p)
+        xp = namespace(bands.energy)
+        heating = trailing(xp.exp(p["temperature_shift"]), 2) * columns.heating
+        profile = planet._profile(PlanckRule(bands.energy, bands.weight), grid, columns.longitude, heating)
+        scale = trailing(1e6 * p["radius_ratio"] ** 2 / bands.star_ratio)
+        flux = xp.maximum(times(scale * profile, columns.visibility), 0.0)
         depth = flux[..., FULL_PHASE]
         wall = xp.logaddexp(0.0, _WALL_STEEPNESS * (depth * bands.inverse_limit - 1))
         misfit = ((depth - bands.depth) * bands.inverse_error) ** 2 / 2
         cut = 0.0 if self._plain else -_BELOW_ZERO_STEEPNESS * (planet._deficit(grid) ** 2).max(-1)
         return Signal(pad(flux), -(wall + misfit).sum(-1), cut)
 
-    def eclipse_depth(self, p: Parameters, bandpass: Bandpass) -> Array:
-        """In ppm, in any band."""
-        return 1e6 * self.temperature_map(p).flux_ratio(0.0, bandpass, p["radius_ratio"])
+    def eclipse_depth(self, p: Parameters, bandpass: Bandpass, target: Target, orbit: Orbit) -> Array:
+        """In ppm, in a band that has no data, so that it sees the map itself. A user's spectrum may not reach there."""
+        planet = self.temperature_map({**p, "a_over_rstar": p["a_over_rstar"] * orbit.distance(np.pi)})
+        star = "black-body" if target.star.spectrum == "black-body" else "model"
+        return 1e6 * planet.flux_ratio(0.0, bandpass, p["radius_ratio"], star)
+
+    def brightness(self, p: Parameters, view: View, orbit: Orbit) -> tuple[np.ndarray, np.ndarray]:
+        planet, shift = self.temperature_map(p), np.exp(p["temperature_shift"])
+        day = planet._brightness(0.0, view.bandpass.rule, shift * orbit.distance(np.pi) ** -0.5)
+        return day, planet._brightness(np.pi, view.bandpass.rule, shift * orbit.distance(0.0) ** -0.5)
 
     def derived(self, p: Parameters) -> dict[str, Array]:
         planet = self.temperature_map(p)

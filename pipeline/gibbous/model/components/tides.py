@@ -34,7 +34,7 @@ class Tides(Component):
 
     def derived(self, p: Parameters) -> dict[str, Array]:
         ellipsoidal, beaming = tidal_amplitudes(
-            p["mass"], p["period"], p["a_over_rstar"], p["impact_parameter"], p["star_radius"]
+            p["mass"], p["period"], p["a_over_rstar"], p["sin_inclination"], p["star_radius"]
         )
         return {"ellipsoidal": p["ellipsoidal_factor"] * ellipsoidal, "beaming": p["beaming_factor"] * beaming}
 

@@ -1,7 +1,6 @@
 """A dataset in time."""
 
 import numpy as np
-from matplotlib.artist import setp
 from matplotlib.figure import Figure
 
 from gibbous.checks.residuals import Residuals
@@ -67,7 +66,8 @@ def light_curve(residuals: Residuals) -> Figure:
     axes[-1].set(xlabel=f"BJD − {origin:.0f}")
     keys = {line.get_label(): line for axis in axes for line in axis.lines}
     legend = figure.legend(keys.values(), keys, loc="outside upper center", ncols=4)
-    setp(legend.get_lines(), markersize=7, linewidth=1.5)
+    for line in legend.get_lines():
+        line.set(markersize=7, linewidth=1.5)
     return figure
 
 

@@ -37,13 +37,11 @@ def _draw_depth(axis: Any, wavelength: float, draws: np.ndarray, marker: str, **
 
 
 def _draw_heat(axis: Any, fit: Fit, thermal: Thermal, draws: Draws) -> None:
-    views = fit.study.joint.views
-    middles = [view.bandpass.mean_wavelength for view in views]
-    wavelengths, own = (
-        np.geomspace(0.7 * min(middles), 1.4 * max(middles), 30),
-        fit.study.joint.seen_in(views[0], draws),
-    )
-    depths = [thermal.eclipse_depth(own, Bandpass.top_hat(0.95 * at, 1.05 * at)) for at in wavelengths]
+    joint = fit.study.joint
+    middles, own = [view.bandpass.mean_wavelength for view in joint.views], joint.seen_in(joint.views[0], draws)
+    wavelengths = np.geomspace(0.7 * min(middles), 1.4 * max(middles), 24)
+    bands = (Bandpass.top_hat(0.95 * wavelength, 1.05 * wavelength) for wavelength in wavelengths)
+    depths = [thermal.eclipse_depth(own, band, joint.target, joint.orbit) for band in bands]
     lower, median, upper = np.percentile(depths, PERCENTILES, axis=1)
     axis.fill_between(wavelengths, lower, upper, color=ORANGE, alpha=0.2, linewidth=0)
     axis.plot(wavelengths, median, color=ORANGE, linewidth=1.2, label="The map as a black body")
@@ -60,7 +58,7 @@ def _draw_limit(axis: Any, view: View) -> float:
 
 def spectrum(fit: Fit) -> Figure:
     figure, (axis,) = panels(height=4.4)
-    joint, draws, heights = fit.study.joint, fit.some_draws(200), []
+    joint, draws, heights = fit.study.joint, fit.some_draws(100), []
     parts, components = joint.parts(draws), fit.study.model.components
     if isinstance(thermal := components.get("thermal"), Thermal):
         _draw_heat(axis, fit, thermal, draws)

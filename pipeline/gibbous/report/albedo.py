@@ -1,0 +1,91 @@
+"""Where the uncertainty of a geometric albedo comes from."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from gibbous.model.coefficients import FULL_PHASE
+from gibbous.model.components.thermal import Thermal
+from gibbous.model.view import REFLECTS_BELOW, View
+from gibbous.physics import Bandpass
+from gibbous.report.estimates import PERCENTILES, Estimate
+from gibbous.sampling.result import Draws, Fit
+
+_LITTLE_HEAT = 0.1  # of the eclipse
+_UNSETTLED = 1.5  # times the error of the whole depth
+_BLUE = 0.7  # µm; Kepler's and CHEOPS's bands hold several times less heat than TESS's
+
+
+def _error(draws: np.ndarray) -> float:
+    return float(np.ptp(np.percentile(draws, PERCENTILES)) / 2)
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Of one band. A_g is (eclipse − heat)·(a/Rp)², and each error is what one of the three would give alone."""
+
+    name: str
+    view: View
+    photometry: float
+    orbit: float
+    heat: float
+    heat_share: tuple[float, float]  # of the eclipse, at 68 %
+    is_unsettled: bool  # whether the heat leaves the reflected light much less sure than the eclipse
+    black_body: Estimate | None  # A_g if every band saw the same temperatures
+
+    @classmethod
+    def of(cls, fit: Fit, draws: Draws, index: int) -> Self:
+        joint = fit.study.joint
+        view, parts = joint.datasets[index], joint.parts(draws)
+        own, name = joint.seen_in(view, draws), joint.naming.of("A_g", view)
+        depth, reflected = own["eclipse_depth"], parts["reflection"][:, index, FULL_PHASE]
+        per_ppm = float(np.median(own["A_g"] / np.maximum(reflected, 1e-300)))
+        size = (own["radius_ratio"] / own["a_over_rstar"]) ** 2
+        low, high = np.percentile(1 - reflected / np.maximum(depth, 1e-300), PERCENTILES[::2])
+        plain = fit.diagnostics.black_body.get(name)
+        return cls(
+            name,
+            view,
+            photometry=per_ppm * _error(depth),
+            orbit=float(np.median(own["A_g"]) * _error(size) / np.median(size)),
+            heat=per_ppm * _error(depth - reflected),
+            heat_share=(float(low), float(high)),
+            is_unsettled=bool(high > _LITTLE_HEAT and _error(reflected) > _UNSETTLED * _error(depth)),
+            black_body=Estimate(plain[1], plain[0], plain[2], "") if plain else None,
+        )
+
+    def as_json(self) -> dict[str, object]:
+        plain = self.black_body and {key: getattr(self.black_body, key) for key in ("median", "lower", "upper")}
+        return {"photometry": self.photometry, "orbit": self.orbit, "heat": self.heat, "black_body": plain}
+
+
+def budgets(fit: Fit) -> list[Budget]:
+    if "reflection" not in fit.study.model.components:
+        return []
+    bands = {view.band: index for index, view in reversed(list(enumerate(fit.study.joint.datasets))) if view.reflects}
+    return [Budget.of(fit, fit.some_draws(1000), index) for index in sorted(bands.values())]
+
+
+def _infrared_forecast(fit: Fit, budget: Budget) -> str:
+    joint, thermal = fit.study.joint, fit.study.model.components["thermal"]
+    assert isinstance(thermal, Thermal)
+    own = joint.seen_in(budget.view, fit.some_draws(500))
+    depths = thermal.eclipse_depth(own, Bandpass.named("spitzer-4.5"), joint.target, joint.orbit)
+    dark, *_, bright = map(np.median, np.array_split(depths[np.argsort(own["A_g"])], 6))
+    return (
+        f"An infrared eclipse would narrow it: at 4.5 µm the darkest fits predict {dark:.0f} ppm and the brightest "
+        f"{bright:.0f} ppm. Add one under eclipse_limits."
+    )
+
+
+def advice(fit: Fit, budget: Budget) -> str:
+    """What would help to tell heat from reflection, given what the fit already has."""
+    views = fit.study.joint.views
+    measured = (view for view in views if not (view.limit and view.limit.below_ppm))
+    if not any(view.bandpass.mean_wavelength > REFLECTS_BELOW for view in measured):
+        return _infrared_forecast(fit, budget)
+    cause = "The infrared data are already in the fit, and a planet's temperature differs between bands."
+    if min(view.bandpass.mean_wavelength for view in views) > _BLUE:
+        return f"{cause} An eclipse in a bluer band, such as CHEOPS's, holds less heat and would help."
+    return f"{cause} Quote the whole interval."
