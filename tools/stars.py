@@ -61,7 +61,7 @@ def main() -> None:
         anchors = cool(LAST_BT_SETTL) / phoenix(LAST_BT_SETTL), from_vega / phoenix(VEGA)
         return phoenix(teff) * anchors[0] ** (1 - share) * anchors[1] ** share
 
-    table = [cool(teff) if teff <= LAST_BT_SETTL else hot(teff) for teff in TEFFS]
+    table = [cool(teff) if teff <= LAST_BT_SETTL else hot(teff) for teff in TEFFS.tolist()]
     np.savez_compressed(TABLE, teff=TEFFS, wavelength=WAVELENGTHS, ratio=np.array(table, dtype=np.float16))
 
 

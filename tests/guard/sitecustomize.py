@@ -1,9 +1,14 @@
-"""Fails any connection beyond loopback. With this folder on PYTHONPATH, subprocesses load it too."""
+"""Fails any connection beyond loopback, and any fork, which macOS cannot bear.
+
+With this folder on PYTHONPATH, subprocesses load it too.
+"""
 
 import sys
 
 
-def _refuse_outside(event, args):
+def _refuse(event, args):
+    if event in ("os.fork", "os.forkpty"):
+        raise OSError("tests may not fork")
     if event == "socket.getaddrinfo":
         host = args[0]
     elif event in ("socket.connect", "socket.sendto") and isinstance(args[1], tuple):
@@ -14,4 +19,4 @@ def _refuse_outside(event, args):
         raise OSError(f"tests may reach loopback only, not {host}")
 
 
-sys.addaudithook(_refuse_outside)
+sys.addaudithook(_refuse)

@@ -107,5 +107,5 @@ def test_a_real_cheops_transit_is_where_the_ephemeris_says(shared, workspace):
     add_target(workspace, "t", **KELT_20, photometry=[transit, eclipses])
     output = "\n".join(stages.check(workspace, "t"))
     assert "692 read; 28 quality flag" in output
-    assert "0.0 min from it" in output
+    assert "0.0 min from the config's" in output
     assert "and 4 eclipses" in output

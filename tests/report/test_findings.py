@@ -5,12 +5,16 @@ from gibbous.report.comparison import verdict
 from gibbous.report.estimates import Estimate, estimates
 from gibbous.report.findings import Findings
 from support.fits import fit_around
-from support.targets import SHORT_RUN, study_of
+from support.targets import SHORT_RUN, shipped_model, study_of
 
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
-    return study_of(tmp_path_factory.mktemp("findings"), "uniform", photometry__simulate=SHORT_RUN)
+    return study_of(
+        tmp_path_factory.mktemp("findings"),
+        shipped_model("uniform", reflection={"multiple_scattering": True}),
+        photometry__simulate=SHORT_RUN,
+    )
 
 
 def warnings_of(fit):

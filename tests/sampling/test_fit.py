@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import softmax
 
 from gibbous.checks.evidence import evidence
 from gibbous.checks.injections import coverage, injected_study
@@ -12,16 +13,20 @@ from gibbous.config.prior import Prior
 from gibbous.likelihood.compressed import JointCompression
 from gibbous.model.coefficients import NODE_ANGLES, pad
 from gibbous.report.estimates import estimates
+from gibbous.report.fit_report import write_report
 from gibbous.sampling import fit as fitting
 from gibbous.sampling import rounds
-from gibbous.sampling.convergence import Mixing, divergence_shortfalls, mixing_shortfalls
+from gibbous.sampling.compress import compress
+from gibbous.sampling.convergence import Mixing, divergence_shortfalls, mixing_shortfalls, nested_shortfalls
 from gibbous.sampling.fit import fit
 from gibbous.sampling.storage import read_fit, write_fit
+from support.browser import read_in_browser
 from support.references import require_folded_kepler_7
 from support.stuck import confine_the_chains
-from support.targets import LINEAR, SHORT_RUN, study_of
+from support.targets import LINEAR, SHORT_RUN, shipped_model, study_of
 
 pytestmark = pytest.mark.xdist_group("fit")
+QUIET_STAR = {"photometry__simulate__sigma_rotation": 0, "photometry__simulate__quarters": "1-6"}
 
 
 @pytest.fixture(scope="module")
@@ -114,7 +119,7 @@ def test_posterior_nc_opens_with_arviz_and_comes_back_whole(linear, tmp_path):
 
 def test_an_injection_replaces_the_planet_and_is_recovered(linear):
     study, truth = injected_study(fit(linear[0]), 0)
-    assert abs(study.target.planet.period / linear[0].target.planet.period - 1) > 0.02
+    assert abs(study.orbit.period / linear[0].orbit.period - 1) > 0.02
     depth = fit(study).draws["eclipse_depth"]
     assert depth.mean() == pytest.approx(truth["eclipse_depth"], abs=4 * depth.std())
 
@@ -134,14 +139,31 @@ def test_real_kepler_7_matches_the_reference(shared, tmp_path):
     require_folded_kepler_7(estimates(result))
 
 
-def test_chains_that_are_stuck_in_the_false_mode_are_mended(tmp_path, monkeypatch):
-    study = study_of(tmp_path, "heng2021", "kepler-7b-simulated")
+def test_chains_that_miss_a_mode_give_way_to_nested_sampling(tmp_path, monkeypatch):
+    """With only the two albedos free, a grid gives the posterior."""
+    model = shipped_model("heng2021", reflection={"g": 0.07, "x1": -6, "x2": 40}, thermal={"C_11": 0.1, "A_B": 0.3})
+    study = study_of(tmp_path, model | {"noise": {"sigma_white": 130}}, "kepler-7b-simulated", **QUIET_STAR)
     confine_the_chains(monkeypatch, omega_0=Prior(uniform=(0.7, 1)))
-    result = fit(study)
-    assert result.diagnostics.modes == "mended"
-    assert not result.diagnostics.shortfalls
-    assert result.draws["omega_0"].max() < 0.5
-    assert result.draws["A_g"].mean() == pytest.approx(0.252, abs=3 * result.draws["A_g"].std())
+    result = fit(study, 2)
+    assert (result.diagnostics.sampler, result.diagnostics.shortfalls) == ("nested", [])
+    assert "an independent sampler puts" in result.diagnostics.notes[0]
+
+    grid = np.meshgrid(*[np.linspace(-4.5, 4.5, 300)] * 2)
+    z, density = np.column_stack([axis.ravel() for axis in grid]), compress(study, np.random.default_rng(0)).density
+    weights = softmax(density.log_weight(z) - (z**2).sum(1) / 2)
+    expected = weights @ density.priors.parameters(z)["omega_0"]
+    assert result.draws["omega_0"].mean() == pytest.approx(expected, abs=0.15 * result.draws["omega_0"].std())
+
+    summary = write_report(result, "b", tmp_path / "report")
+    assert (summary["sampler"], summary["parameters"]["A_g"]["r_hat"]) == ("nested", None)
+    assert "They form no chains" in read_in_browser(tmp_path / "report/report.html")
+
+
+def test_two_nested_runs_must_agree():
+    one, other = np.random.default_rng(0).standard_normal((2, 2000))
+    assert not nested_shortfalls({"x": np.array([one, other])}, [1500, 1500])
+    assert "differ by" in nested_shortfalls({"x": np.array([one, other + 0.3])}, [1500, 1500])[0]
+    assert "sample size is 300" in nested_shortfalls({"x": np.array([one, other])}, [1500, 300])[0]
 
 
 @pytest.mark.validation

@@ -1,4 +1,6 @@
-"""Targets with several datasets."""
+"""Targets that several tests use."""
+
+from typing import NamedTuple
 
 WASP_43 = {
     "name": "WASP-43 b",
@@ -59,3 +61,78 @@ def three_bands(exposure=60, **planet):
         {"name": "miri", "bandpass": "miri-lrs", "simulate": planet | miri, "systematics": {"trend": 1, "ramp": True}},
     ]
     return WASP_43 | {"photometry": [datasets[0], *(each | {"exposure_seconds": exposure} for each in datasets[1:])]}
+
+
+LEFT_OUT = {f"planet__{name}": None for name in ("radius_ratio", "a_over_rstar", "impact_parameter")}
+
+
+class Catalogued(NamedTuple):
+    """A catalogue's values, and what a least-squares fit by other code finds in the transits."""
+
+    files: str
+    star: dict
+    planet: dict
+    epoch: float
+    epoch_error: float
+    size: float  # (Rp/a)², ppm
+    size_tolerance: float  # 2σ
+
+    def config(self, shared):
+        photometry = {"bandpass": "kepler" if "hat-p-7" in self.files else "tess", "files": f"{shared}/{self.files}"}
+        return {"star": self.star, "planet": self.planet, "photometry": photometry}
+
+
+CATALOGUE = {
+    "wasp-43": Catalogued(
+        "wasp-43/*.fits",
+        {"teff": 4400, "radius": 0.67},
+        {"period": 0.813475, "t0": 2455528.86774, "mass": 2.05},
+        2458556.61914,
+        5e-5,
+        1156,
+        0.06,
+    ),
+    "wasp-12": Catalogued(
+        "wasp-12/*.fits",
+        {"teff": 6300, "radius": 1.66},
+        {"period": 1.09142, "t0": 2456176.668258, "mass": 1.47},
+        2459287.21177,
+        7e-5,
+        1492,
+        0.06,
+    ),
+    "wasp-19": Catalogued(
+        "wasp-19/*.fits",
+        {"teff": 5568, "radius": 1.0},
+        {"period": 0.78883899, "t0": 2455708.534626, "mass": 1.14},
+        2459555.70241,
+        5e-5,
+        1674,
+        0.06,
+    ),
+    "hat-p-2": Catalogued(
+        "hat-p-2/*.fits",
+        {"teff": 6380, "radius": 1.39},
+        {
+            "period": 5.6335158,
+            "t0": 2455288.8491,
+            "eccentricity": 0.5091,
+            "argument_of_periastron": 188.09,
+            "mass": 9.02,
+        },
+        2458984.4038,
+        3e-4,
+        57.6,
+        0.1,
+    ),
+    # Its epoch has no stated error, so the others' smallest stands in.
+    "hat-p-7": Catalogued(
+        "hat-p-7/*.fits",
+        {"teff": 6389, "radius": 1.93},
+        {"period": 2.20474, "t0": 2454954.358572, "mass": 1.71},
+        2455681.92123,
+        5e-5,
+        363,
+        0.06,
+    ),
+}

@@ -84,7 +84,7 @@ def simulated_files(folder, like="hat-p-7b", **changes):
 
 def prepared(files, like="hat-p-7b", **changes):
     source = {} if "photometry__folded" in changes else {"photometry__files": [str(path) for path in files]}
-    return prepare(target(like, **source, **changes), [files]).curves[0]
+    return prepare(target(like, **source, **changes), [files], fit_transits=False).curves[0]
 
 
 def joint_of(model, system):

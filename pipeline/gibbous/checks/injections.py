@@ -93,15 +93,19 @@ def _with_curves(study: Study, curves: Sequence[LightCurve]) -> Study:
 def injected_study(parent: Fit, number: int) -> tuple[Study, dict[str, float]]:
     """The same star and priors. The real planet's eclipse limits do not apply to this one."""
     real, target = parent.study, parent.study.target
-    rng, planet = np.random.default_rng([target.sampler.seed, number]), target.planet
+    rng, solution = np.random.default_rng([target.sampler.seed, number]), real.prepared.solution
     if not (same := keeps_the_ephemeris(real)):
-        period = _other_period(planet.period, rng)
-        planet = planet.model_copy(update={"period": period, "t0": planet.t0 + period * rng.random()})
+        period = _other_period(real.orbit.period, rng)
+        solution = replace(solution, period=period, t0=real.orbit.t0 + period * rng.random())
     sampler = target.sampler.model_copy(update={"seed": int(rng.integers(2**31)), "start": {}})
-    target = target.model_copy(update={"planet": planet, "eclipse_limits": (), "sampler": sampler})
-    study = replace(real, target=target, bands=real.bands[: len(target.photometry)])
+    target = target.model_copy(update={"eclipse_limits": (), "sampler": sampler})
+    prepared = replace(real.prepared, solution=solution)
+    study = replace(real, target=target, prepared=prepared, bands=real.bands[: len(target.photometry)])
 
-    noises = [_drawn_noise(parent, d, rng) if same else _real_noise(parent, d, study.orbit) for d in real.datasets]
+    noises = [
+        _drawn_noise(parent, d, rng) if same else _real_noise(parent, d, d.curve.own(study.orbit))
+        for d in real.datasets
+    ]
     study = _with_curves(study, noises)
     truth = study.with_derived(study.draw_prior(1, rng))
     curves = []

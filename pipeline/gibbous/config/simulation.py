@@ -11,6 +11,8 @@ from gibbous.physics.scattering_table import G_RANGE
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Longitude = Annotated[float, Field(ge=-90, le=90)]
 Amplitude = Annotated[float, Field(ge=0, le=1e5)]
+Eccentricity = Annotated[float, Field(ge=0, le=0.95)]
+Periastron = Annotated[float, Field(ge=-360, le=360)]
 Drift = Annotated[float, Field(ge=-1e5, le=1e5)]
 ColumnName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,39}$")]
 _OWN_COLUMNS = ("time", "flux", "flux_err", "pdcsap_flux", "pdcsap_flux_err", "quality", "sap_quality", "roll")
@@ -46,6 +48,14 @@ class Simulation(Observations):
     sigma_granulation: Amplitude = 0
     rho_granulation: Positive = 0.3
     rotation_period: Positive | None = None
+    # The true orbit, where the config's leaves it to the transits or is meant to be wrong.
+    period: Annotated[float, Field(ge=0.05, le=1000)] | None = None
+    t0: Annotated[float, Field(gt=2.4e6, lt=3e6)] | None = None
+    radius_ratio: Annotated[float, Field(ge=1e-3, lt=0.5)] | None = None
+    a_over_rstar: Positive | None = None
+    impact_parameter: Annotated[float, Field(ge=0)] | None = None
+    eccentricity: Eccentricity | None = None
+    argument_of_periastron: Periastron | None = None
     visits: tuple[tuple[float, float], ...] = ()  # orbits since t0; in place of a mission's quarters or sectors
     trend: Drift = 0  # ppm a day
     ramp: Drift = 0

@@ -1,6 +1,8 @@
 """A target: the system, its photometry and the models to fit."""
 
+import math
 import re
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -8,11 +10,13 @@ from pydantic import AfterValidator, Field, model_validator
 from gibbous.config.band import Band, is_file_name, uncut
 from gibbous.config.photometry import Photometry
 from gibbous.config.schema import ALLOW_ONE, Measured, Positive, Problem, Section, one_of
+from gibbous.config.simulation import Eccentricity, Periastron, Simulation
 from gibbous.errors import suggest
 from gibbous.physics.bandpass import NAMES
 from gibbous.physics.orbit import JUPITER_RADIUS, SOLAR_RADIUS, Orbit, a_over_rstar_from_density
 
 ASSUMED_STAR_RADIUS = 1.4
+SHAPE = ("radius_ratio", "a_over_rstar", "impact_parameter")
 SPECTRA = ("model", "black-body")
 
 
@@ -44,8 +48,21 @@ class Planet(Section):
     radius_ratio: Measured | None = None
     radius: Positive | None = None
     a_over_rstar: Measured | None = None
-    impact_parameter: Annotated[float, Field(ge=0)]
+    impact_parameter: Annotated[float, Field(ge=0)] | None = None
+    inclination: Annotated[float, Field(gt=0, lt=180)] | None = None
+    eccentricity: Eccentricity = 0
+    argument_of_periastron: Periastron | None = None
     mass: Measured | None = None
+
+    @model_validator(mode="after")
+    def _whole_angles(self) -> Self:
+        if self.inclination is not None and self.impact_parameter is not None:
+            raise Problem("give either this or impact_parameter, and not both.", "inclination")
+        if self.eccentricity and self.argument_of_periastron is None:
+            raise Problem(
+                "is missing, and an eccentric orbit needs it. Add the star's, in degrees.", "argument_of_periastron"
+            )
+        return self
 
 
 class EclipseLimit(Section):
@@ -85,27 +102,44 @@ class Target(Section):
     @model_validator(mode="after")
     def _possible_orbit(self) -> Self:
         star, planet = self.star, self.planet
-        if (planet.radius_ratio is None) == (planet.radius is None):
+        if planet.radius_ratio and planet.radius:
             raise Problem("give either this or planet.radius, and not both.", "planet", "radius_ratio")
         if planet.radius and not star.radius:
             raise Problem("needs star.radius. Add that, or give radius_ratio.", "planet", "radius")
-        if (planet.a_over_rstar is None) == (star.density is None):
+        if planet.a_over_rstar and star.density:
             raise Problem("give either this or star.density, and not both.", "planet", "a_over_rstar")
-        k, a = self.radius_ratio.value, self.a_over_rstar.value
-        if not 1e-3 <= k < 0.5:
+        if self.radius_ratio and not 1e-3 <= (k := self.radius_ratio.value) < 0.5:
             key = "radius" if planet.radius else "radius_ratio"
             raise Problem(f"gives Rp/R★ = {k:g}, outside 0.001 to 0.5. Check its unit.", "planet", key)
-        if not 1 + k < a < 1e4:
+        orbit = self.orbit_with(radius_ratio=0.1, a_over_rstar=1e3, impact_parameter=0)
+        if not 1 + orbit.radius_ratio < orbit.a_over_rstar * (1 - orbit.eccentricity) < 1e4:
             keys = ("star", "density") if star.density else ("planet", "a_over_rstar")
+            message = f"gives a/R★ = {orbit.a_over_rstar:g}, which is no orbit around this star."
+            raise Problem(f"{message} It is in stellar radii, not au.", *keys)
+        known = planet.inclination is None or self.a_over_rstar
+        if known and orbit.impact_parameter >= 1 + orbit.radius_ratio:
             raise Problem(
-                f"gives a/R★ = {a:g}, which is no orbit around this star. It is in stellar radii, not au.", *keys
-            )
-        if planet.impact_parameter >= 1 + k:
-            raise Problem(
-                f"is {planet.impact_parameter:g}, so the planet misses the star. It must be under 1 + Rp/R★.",
+                f"gives b = {orbit.impact_parameter:g}, so the planet misses the star. That must be under 1 + Rp/R★.",
                 "planet",
-                "impact_parameter",
+                "impact_parameter" if planet.inclination is None else "inclination",
             )
+        return self
+
+    @model_validator(mode="after")
+    def _possible_simulations(self) -> Self:
+        for index, truth in enumerate(entry.simulate for entry in self.photometry):
+            keys = "photometry", index, "simulate"
+            if truth and (missing := [name for name in self.left_out if getattr(truth, name) is None]):
+                raise Problem(f"needs {missing[0]}, here or under planet. Add it.", *keys)
+            orbit = truth and self.simulated_orbit(truth)
+            if orbit and not orbit.impact_parameter < 1 + orbit.radius_ratio < orbit.a_over_rstar * (
+                1 - orbit.eccentricity
+            ):
+                raise Problem("has an orbit that misses or touches the star. Correct it.", *keys)
+        return self
+
+    @model_validator(mode="after")
+    def _possible_fits(self) -> Self:
         if len(set(self.models)) < len(self.models):
             raise Problem("lists a model twice. Keep one.", "models")
         if self.injections and any(entry.folded for entry in self.photometry):
@@ -132,29 +166,55 @@ class Target(Section):
         return [entry.name or default(uncut(entry.bandpass), n) for n, entry in enumerate(self.photometry, 1)]
 
     @property
-    def radius_ratio(self) -> Measured:
+    def radius_ratio(self) -> Measured | None:
         if self.planet.radius and self.star.radius:
             return Measured(value=self.planet.radius * JUPITER_RADIUS / (self.star.radius * SOLAR_RADIUS))
-        assert self.planet.radius_ratio
         return self.planet.radius_ratio
 
     @property
-    def a_over_rstar(self) -> Measured:
+    def a_over_rstar(self) -> Measured | None:
         if self.star.density:
             return Measured(value=a_over_rstar_from_density(self.star.density, self.planet.period))
-        assert self.planet.a_over_rstar
         return self.planet.a_over_rstar
 
     @property
+    def left_out(self) -> list[str]:
+        """What the transits must measure of the orbit's shape."""
+        tilt = self.planet.impact_parameter if self.planet.inclination is None else self.planet.inclination
+        return [
+            name
+            for name, value in zip(SHAPE, (self.radius_ratio, self.a_over_rstar, tilt), strict=True)
+            if value is None
+        ]
+
+    def orbit_with(self, **shape: Any) -> Orbit:
+        """The config's orbit. `shape` fills in what it leaves out, with numbers or arrays."""
+        planet = self.planet
+        k = self.radius_ratio.value if self.radius_ratio else shape["radius_ratio"]
+        a = self.a_over_rstar.value if self.a_over_rstar else shape["a_over_rstar"]
+        orbit = Orbit(planet.period, planet.t0, k, a, 0.0, self.star.radius or ASSUMED_STAR_RADIUS)
+        if planet.eccentricity:
+            orbit = replace(orbit, eccentricity=planet.eccentricity, periastron=planet.argument_of_periastron or 0.0)
+        if planet.inclination is not None:
+            return replace(
+                orbit, impact_parameter=a * orbit.distance(0.0) * abs(math.cos(math.radians(planet.inclination)))
+            )
+        b = shape["impact_parameter"] if planet.impact_parameter is None else planet.impact_parameter
+        return replace(orbit, impact_parameter=b)
+
+    @property
     def orbit(self) -> Orbit:
-        return Orbit(
-            self.planet.period,
-            self.planet.t0,
-            self.radius_ratio.value,
-            self.a_over_rstar.value,
-            self.planet.impact_parameter,
-            self.star.radius or ASSUMED_STAR_RADIUS,
-        )
+        """With a typical hot Jupiter's shape for what is left out, until the transits have been fitted."""
+        a = max(a_over_rstar_from_density(1.0, self.planet.period), 1.6 / (1 - self.planet.eccentricity))
+        if self.planet.inclination is not None:
+            a = min(a, 0.5 / max(self.orbit_with(radius_ratio=0.1, a_over_rstar=1.0).impact_parameter, 1e-9))
+        return self.orbit_with(radius_ratio=0.1, a_over_rstar=a, impact_parameter=0.3)
+
+    def simulated_orbit(self, truth: Simulation) -> Orbit:
+        """The config's, but for what the simulation gives itself."""
+        own = truth.model_dump(include={"period", "t0", "eccentricity", *SHAPE}, exclude_none=True)
+        periastron = {} if truth.argument_of_periastron is None else {"periastron": truth.argument_of_periastron}
+        return replace(self.orbit_with(**{name: own[name] for name in self.left_out}), **own, **periastron)
 
     @property
     def bands(self) -> list[Any]:

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from celerite2 import GaussianProcess, driver, terms
+from celerite2 import terms
 from scipy import sparse
 
 from gibbous.config.photometry import Systematics
@@ -19,10 +19,11 @@ from gibbous.model.coefficients import NODES, pad
 from gibbous.model.priors import Parameters
 from gibbous.physics.backend import Array, namespace
 from gibbous.physics.orbit import Orbit
+from gibbous.physics.process import Factorised
 from gibbous.physics.variability import stellar_kernel
 from gibbous.preparation.lightcurve import LightCurve
-from gibbous.preparation.systematics import visit_basis, visits
 from gibbous.readers.cadences import Cadences
+from gibbous.readers.systematics import visit_basis, visits
 
 LEVEL_PRIOR = 1e4  # ppm
 SYSTEMATICS_PRIOR = 1e5  # ppm rms, for each term
@@ -54,43 +55,13 @@ class Gram(NamedTuple):
     """The best levels and systematics (rows) for each column of X."""
 
 
-class Covariance:
-    """C(η), factorised. Raises numpy's LinAlgError where it cannot be."""
+class Covariance(Factorised):
+    """C(η)."""
 
     def __init__(self, data: "Observations", shape: Shape) -> None:
-        self.white, self.process = data.white, None
         amplitudes = (float(shape.rotation) or None, float(shape.granulation) or None)
-        if kernel := stellar_kernel(terms, data.rotation_period, *amplitudes, float(shape.rho)):
-            try:
-                self.process = GaussianProcess(kernel, t=data.elapsed, diag=data.white, check_sorted=False)
-            except driver.LinAlgError as error:
-                raise np.linalg.LinAlgError(str(error)) from None
-
-    @property
-    def log_det(self) -> float:
-        return float(self.process._log_det if self.process else np.log(self.white).sum())
-
-    def solve(self, columns: np.ndarray) -> np.ndarray:
-        return self.process.apply_inverse(columns) if self.process else (columns.T / self.white).T
-
-    def whiten(self, columns: np.ndarray) -> np.ndarray:
-        """Overwrites a matrix with L⁻¹ times it, where C = L·Lᵀ."""
-        gp: Any = self.process
-        if gp:
-            columns = driver.solve_lower(gp._t, gp._c, gp._U, gp._W, columns, columns)
-        columns *= (gp._d if gp else self.white)[:, None] ** -0.5
-        return columns
-
-    def colour(self, white: np.ndarray) -> np.ndarray:
-        """Noise of this covariance, from standard normal numbers."""
-        return self.process.dot_tril(white) if self.process else white * self.white**0.5
-
-    def innovations(self, residual: np.ndarray) -> np.ndarray:
-        """What each cadence adds to those before it. They are white if the noise model is right."""
-        return self.whiten(residual[:, None].copy())[:, 0]
-
-    def square(self, residual: np.ndarray) -> float:
-        return float((self.innovations(residual) ** 2).sum())
+        kernel = stellar_kernel(terms, data.rotation_period, *amplitudes, float(shape.rho))
+        super().__init__(kernel, data.elapsed, data.white)
 
 
 @dataclass(frozen=True)
@@ -131,8 +102,10 @@ class Observations:
         if not self.systematics:
             return self.levels
         rows = list(visits(self.cadences))
-        blocks = sparse.block_diag([visit_basis(self.cadences[part], self.systematics) for part in rows], format="csr")
-        terms = sparse.csr_array(blocks)[np.argsort(np.concatenate(rows))] * (SYSTEMATICS_PRIOR / LEVEL_PRIOR)
+        blocks = [sparse.coo_array(visit_basis(self.cadences[part], self.systematics)) for part in rows]
+        terms = sparse.block_diag(blocks, format="csr")[np.argsort(np.concatenate(rows))] * (
+            SYSTEMATICS_PRIOR / LEVEL_PRIOR
+        )
         return sparse.hstack([self.levels, terms], format="csr")
 
     def gram(self, covariance: Covariance, sigma: float, *blocks: Any) -> Gram:

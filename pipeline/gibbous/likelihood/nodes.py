@@ -140,7 +140,7 @@ class NodePlacer:
     def _box(self, z: np.ndarray) -> Box:
         low, high = ndtr(z.min(0)), ndtr(z.max(0))
         margin = 0.15 * (high - low)
-        ends = self.noise.parameters(ndtri(np.clip([low - margin, high + margin], 0, 1)))
+        ends = self.noise.parameters(ndtri(np.clip([low - margin, high + margin], 1e-15, 1 - 1e-15)))
         return {name: (float(ends[name][0]), float(ends[name][1])) for name in self.noise.free}
 
     def _refine(self, curvature: Curvature, z: np.ndarray, depth: np.ndarray, strictness: float) -> None:

@@ -75,12 +75,13 @@ class Population:
         now[accepted], now_values[accepted] = z[accepted], values[accepted]
         return accepted
 
-    def walk(self) -> None:
-        """One differential-evolution step."""
-        count, dimensions = self.z.shape
+    def walk(self, columns: np.ndarray | slice = slice(None)) -> None:
+        """One differential-evolution step, in these columns."""
+        z, (count, dimensions) = self.z.copy(), self.z[:, columns].shape
         first, second = self.rng.integers(count, size=(2, count))
         scale = 1.7 / np.sqrt(dimensions) * np.exp(-self.rng.exponential(0.8, (count, 1)))
-        self._propose(self.z + scale * (self.z[first] - self.z[second]), slice(None))
+        z[:, columns] += scale * (self.z[first] - self.z[second])[:, columns]
+        self._propose(z, slice(None))
 
     def jump(self, mixture: Mixture, rows: slice, columns: np.ndarray | slice) -> np.ndarray:
         """One independence Metropolis step of these rows, in the mixture's columns. Returns which rows moved."""

@@ -50,19 +50,21 @@ class Study:
     prepared: Prepared
     bands: Sequence[SeenBand]  # one for each of `target.bands`
 
-    @property
+    @cached_property
     def orbit(self) -> Orbit:
-        return self.target.orbit
+        return self.prepared.solution.orbit(self.target)
 
     @cached_property
     def joint(self) -> JointModel:
-        return JointModel(self.model, self.target, self.orbit, views_of(self.target, self.bands, self.prepared.curves))
+        views = views_of(self.target, self.bands, self.prepared.curves)
+        return JointModel(self.model, self.target, self.orbit, views, self.prepared.solution.draws)
 
     @cached_property
     def datasets(self) -> list[Dataset]:
         entries = zip(self.target.photometry, self.prepared.curves, strict=True)
         fitted = [(entry, curve) for entry, curve in entries if curve.record.fitted]
-        return [Dataset(index, view, *fitted[index], self.orbit) for index, view in enumerate(self.joint.datasets)]
+        rows = enumerate(zip(self.joint.datasets, fitted, strict=True))
+        return [Dataset(index, view, entry, curve, curve.own(self.orbit)) for index, (view, (entry, curve)) in rows]
 
     @property
     def priors(self) -> Priors:

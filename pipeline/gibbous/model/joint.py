@@ -4,8 +4,8 @@ Each component is evaluated once, along an axis of bands. Matrices take the para
 it to the datasets, and they reach the compiled graph as arguments. So one graph serves any number of datasets.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -52,6 +52,7 @@ class JointModel:
     target: Target
     orbit: Orbit
     views: Sequence[View]
+    from_transits: Mapping[str, Sequence[float]] = field(default_factory=dict)  # draws of the orbit's shape
 
     @property
     def datasets(self) -> list[View]:
@@ -69,10 +70,15 @@ class JointModel:
             # Only the test for a signal at half the orbital period frees the last.
             own = {"dilution": Prior.of(view.dilution), "extra_ellipsoidal": Prior(fixed=0)}
             yield from ((base, view, prior) for base, prior in (self.model.noise.priors(view) | own).items())
+        yield from ((base, self.views[0], prior) for base, prior in self._system_priors().items())
+
+    def _system_priors(self) -> dict[str, Prior]:
         target = self.target
-        measured = map(Prior.of, (target.radius_ratio, target.a_over_rstar, target.star.teff))
-        exact = (Prior(fixed=getattr(self.orbit, base)) for base in _SYSTEM[3:])
-        yield from ((base, self.views[0], prior) for base, prior in zip(_SYSTEM, (*measured, *exact), strict=True))
+        given = {"radius_ratio": target.radius_ratio, "a_over_rstar": target.a_over_rstar, "teff": target.star.teff}
+        priors = {base: Prior(fixed=getattr(self.orbit, base)) for base in _SYSTEM if not given.get(base)}
+        priors |= {base: Prior.of(measured) for base, measured in given.items() if measured}
+        # Twice as wide as the draws, so that none of them lies far out in it.
+        return priors | {base: Prior(normal=(np.mean(d), 2 * np.std(d))) for base, d in self.from_transits.items()}
 
     @cached_property
     def priors(self) -> Priors:
@@ -88,7 +94,7 @@ class JointModel:
             for view in self.views
             if part.is_seen(view)
         ]
-        return Priors(priors, bounds, list(dict.fromkeys(constraints)))
+        return Priors(priors, bounds, list(dict.fromkeys(constraints)), self.from_transits)
 
     def names_in(self, view: View, bases: Sequence[str]) -> dict[str, str]:
         return {base: self.naming.of(base, view) for base in bases}
@@ -129,9 +135,14 @@ class JointModel:
             signals[name] = signal._replace(coefficients=spread)
         return signals
 
+    @staticmethod
+    def of_each_dataset(values: Array, wiring: Wiring) -> dict[str, Array]:
+        """The noise and the dilution, with the datasets on the last axis."""
+        return _picked(values, wiring.datasets, _OF_A_DATASET)
+
     def observed(self, values: Array, wiring: Wiring) -> tuple[Signal, dict[str, Array]]:
-        """The whole signal, diluted by the neighbours' light; and each dataset's own parameters, along a last axis."""
-        own = _picked(values, wiring.datasets, _OF_A_DATASET)
+        """The whole signal, diluted by the neighbours' light; and `of_each_dataset`."""
+        own = self.of_each_dataset(values, wiring)
         total = Signal(
             *(sum(terms[1:], start=terms[0]) for terms in zip(*self.signals(values, wiring).values(), strict=True))
         )

@@ -5,17 +5,19 @@ share it. Each z passes through the normal CDF and then through its prior's quan
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from gibbous.config.prior import Prior
-from gibbous.physics.backend import Array, is_tensor, namespace
+from gibbous.model.coupling import Coupling
+from gibbous.physics.backend import Array, is_tensor, namespace, normal_cdf
 
 _FAR = 1e30
 _TAIL = 1e-15
+_MARGINAL = ("is_log", "is_normal", "mean", "width", "low", "high")
 
 type Parameters = Mapping[str, Array]
 
@@ -43,14 +45,7 @@ class PriorTable(NamedTuple):
     ceiling_offset: Array
     embedding: Array
     fixed: Array
-
-
-def _normal_cdf(x: Array) -> Array:
-    if is_tensor(x):
-        return namespace(x).erfc(-x * 0.5**0.5) / 2
-    from scipy.special import ndtr
-
-    return ndtr(x)
+    coupling: Coupling
 
 
 def _normal_quantile(p: Array) -> Array:
@@ -66,7 +61,7 @@ def _cumulative(table: PriorTable, value: Array) -> Array:
     """Each prior's CDF, up to a linear map."""
     xp = namespace(table.is_log)
     plain = xp.where(table.is_log, xp.log(xp.maximum(value, 1e-300)), value)
-    return xp.where(table.is_normal, _normal_cdf((value - table.mean) / table.width), plain)
+    return xp.where(table.is_normal, normal_cdf((value - table.mean) / table.width), plain)
 
 
 def _quantile(table: PriorTable, cumulative: Array) -> Array:
@@ -84,7 +79,7 @@ def _constrained_ends(table: PriorTable, values: Array) -> tuple[Array, Array]:
 
 def transform(z: Array, table: PriorTable) -> tuple[Array, Array]:
     """All parameters (last axis), and the log of the weight that cutting by the constraints gives this point."""
-    xp, share = namespace(z), _normal_cdf(z)
+    xp, share = namespace(z), normal_cdf(table.coupling(z))
     start, end = _cumulative(table, table.low), _cumulative(table, table.high)
     # The first pass settles the leaders, and the second confines the followers to what they leave.
     floor, ceiling = _constrained_ends(table, _quantile(table, start + share * (end - start)))
@@ -98,6 +93,8 @@ class Priors:
     priors: Mapping[str, Prior]
     bounds: Mapping[str, tuple[float, float]]
     constraints: Sequence[Constraint] = ()
+    joint_draws: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    """These parameters' prior follows the draws. Their own entries in `priors` only set its scale."""
 
     @property
     def free(self) -> list[str]:
@@ -146,13 +143,21 @@ class Priors:
                     floor_from[i, j], floor_offset[j] = 1, 0
                 else:
                     ceiling_from[i, j], ceiling_offset[j] = -1, total
-        return PriorTable(
+        table = PriorTable(
             np.array([prior.log_uniform is not None for prior in priors], dtype=float),
             np.array([prior.normal is not None for prior in priors], dtype=float),
             *(mean, width, low, high, floor_from, floor_offset, ceiling_from, ceiling_offset),
             np.eye(len(names))[[names.index(name) for name in free]],
             np.array([prior.fixed or 0.0 for prior in self.priors.values()]),
+            Coupling.none(size),
         )
+        if not self.joint_draws:
+            return table
+        columns = [free.index(name) for name in self.joint_draws]
+        some = table._replace(**{name: getattr(table, name)[columns] for name in _MARGINAL})
+        start, end = _cumulative(some, some.low), _cumulative(some, some.high)
+        shares = (_cumulative(some, np.transpose(list(self.joint_draws.values()))) - start) / (end - start)
+        return table._replace(coupling=Coupling.following(_normal_quantile(shares), columns, size))
 
     def transformed(self, z: Array) -> tuple[dict[str, Array], Array]:
         values, log_weight = transform(z, self.table)
@@ -165,7 +170,8 @@ class Priors:
         """The z at which `parameters` lie."""
         values = np.stack(np.broadcast_arrays(*(parameters[name] for name in self.free)), axis=-1)
         floor, ceiling = _constrained_ends(self.table, values)
-        return _normal_quantile((_cumulative(self.table, values) - floor) / np.maximum(ceiling - floor, 1e-100))
+        shares = (_cumulative(self.table, values) - floor) / np.maximum(ceiling - floor, 1e-100)
+        return self.table.coupling.undo(_normal_quantile(shares))
 
     def log_volume(self) -> float:
         """The log of the prior mass within the bounds, up to a constant that does not depend on them."""

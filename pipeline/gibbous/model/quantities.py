@@ -16,6 +16,7 @@ QUANTITIES = {
     "dilution": Quantity("Neighbours' light over the star's", "d", "", 0),
     "radius_ratio": Quantity("Planet's radius over the star's", r"R_p/R_\star", "", 1e-4, 1),
     "a_over_rstar": Quantity("Orbit's radius over the star's", r"a/R_\star", "", 1.1),
+    "impact_parameter": Quantity("Impact parameter", "b_\\mathrm{tr}", "", 0),
     "teff": Quantity("Star's effective temperature", r"T_\mathrm{eff}", "K", 1000),
 }
 """In the order of the tables."""

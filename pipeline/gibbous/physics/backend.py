@@ -54,3 +54,11 @@ def inner(left: Array, right: Array) -> Array:
     if right.ndim == 2 and left.ndim >= 2 and (left.type.shape if is_tensor(left) else left.shape)[-2] == 1:
         return times(left[..., 0, :], right.T)  # each row meets every row, which one matrix product does faster
     return (left * right).sum(-1)
+
+
+def normal_cdf(x: Array) -> Array:
+    if is_tensor(x):
+        return namespace(x).erfc(-x * 0.5**0.5) / 2
+    from scipy.special import ndtr
+
+    return ndtr(x)

@@ -19,8 +19,9 @@ from gibbous.physics.ranges import require, require_phase_angle
 from gibbous.physics.scattering_table import G_RANGE, chebyshev, fields_at, outer, table, table_terms
 from gibbous.physics.strips import wrap
 
-_LONGITUDE_TERMS, _ANGLE_TERMS = 24, 28
-_LATITUDES, _STEPS = 16, 4  # Gauss points along a meridian, and between two longitudes of the series
+_LONGITUDE_TERMS, _ANGLE_TERMS = 40, 40
+_SMOOTH_TERMS = 20  # in longitude, are enough for multiple scattering, which no forward peak magnifies
+_LATITUDES, _STEPS = 16, 3  # Gauss points along a meridian, and between two longitudes of the series
 _ALTERNATIVE = " For this law, use the closed forms: multiple_scattering=True."
 
 
@@ -66,7 +67,7 @@ def strips_for(name: str, inclination: float) -> Strips:
     in_longitude, in_angle = (np.linalg.inv(chebvander(points, len(points) - 1)) for points in (edges, angles))
     series, odd = in_longitude @ from_the_west @ in_angle.T, (np.arange(_LONGITUDE_TERMS) % 2)[:, None]
     series = np.concatenate([series * odd, series * (1 - odd)], axis=-1)
-    return Strips(np.sin([inclination]), table(name).terms, series[0], np.concatenate(series[1:]))
+    return Strips(np.sin([inclination]), table(name).terms, series[0], np.concatenate(series[1:, :_SMOOTH_TERMS]))
 
 
 def strip(x1: Array, x2: Array) -> Array:
@@ -84,7 +85,8 @@ def exact_light(alpha: Array, patches: Sequence[tuple[Array, Array]], law: Law, 
     xp, alpha, g = namespace(alpha), wrap(alpha), getattr(law, "g", 0.0)
     once = sum(trailing(omega) * place for omega, place in patches)
     more = sum(
-        outer(trailing(omega) ** 2 * times(table_terms(omega, g), strips.terms), place) for omega, place in patches
+        outer(trailing(omega) ** 2 * times(table_terms(omega, g), strips.terms), place[..., :_SMOOTH_TERMS])
+        for omega, place in patches
     )
     series = chebyshev(xp.abs(alpha) * (2 / np.pi) - 1, _ANGLE_TERMS)
     series = xp.concatenate([series, trailing(xp.sign(alpha)) * series], axis=-1)

@@ -9,8 +9,8 @@ import numpy as np
 from gibbous.config.photometry import Systematics
 from gibbous.physics.eclipse import visible_fraction
 from gibbous.physics.orbit import Orbit
-from gibbous.preparation.systematics import visit_basis, visits
 from gibbous.readers.cadences import Cadences
+from gibbous.readers.systematics import visit_basis, visits
 
 _PRIOR = np.array([1e4, 1e3, 1e3, 300, 300])  # ppm, for the depth and two harmonics, where the data leave them open
 
@@ -31,5 +31,5 @@ def star_levels(kept: Cadences, orbit: Orbit, systematics: Systematics, segments
 
     levels = np.ones(segments)
     for rows in visits(kept):
-        levels[kept.segment[rows[0]]] -= max(np.median(planet[rows]), 0) / 1e6
+        levels[kept.segment[rows[0]]] += np.mean(kept.flux[rows] - planet[rows]) / 1e6
     return levels.tolist()

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,6 +13,7 @@ from gibbous.files import replacing, require_format
 from gibbous.physics.orbit import Orbit
 from gibbous.readers.cadences import COLUMNS, Cadences
 from gibbous.readers.record import Record
+from gibbous.transits.solution import Solution
 
 FORMAT = 2
 
@@ -31,6 +32,10 @@ class LightCurve:
     @property
     def kept(self) -> Cadences:
         return self.cadences[self.cadences.removed == 0]
+
+    def own(self, orbit: Orbit) -> Orbit:
+        """As these data's clock has it."""
+        return replace(orbit, t0=orbit.t0 + self.record.offset)
 
     def phases(self, orbit: Orbit) -> tuple[np.ndarray, np.ndarray]:
         """Each kept cadence's phase, not folded, and its length in orbits."""
@@ -71,12 +76,14 @@ class Prepared:
     """All that `prepare` finds for a target."""
 
     curves: Sequence[LightCurve]  # one for each entry of `photometry`
+    solution: Solution = field(default_factory=Solution)
 
     def write(self, path: Path) -> None:
         from astropy.io import fits
 
         header = fits.Header({"CREATOR": "gibbous", "FORMAT": FORMAT, "DATASETS": len(self.curves)})
         hdus = [hdu for index, curve in enumerate(self.curves) for hdu in _hdus(curve, index)]
+        hdus.append(fits.ImageHDU(np.frombuffer(self.solution.as_json().encode(), dtype=np.uint8), name="TRANSITS"))
         with replacing(path) as scratch:
             fits.HDUList([fits.PrimaryHDU(header=header), *hdus]).writeto(scratch, overwrite=True)
 
@@ -87,6 +94,7 @@ class Prepared:
         try:
             with fits.open(path, memmap=False) as hdus:
                 require_format(path, hdus[0].header.get("FORMAT"), FORMAT)
-                return cls([_curve(hdus, index) for index in range(hdus[0].header.get("DATASETS", 1))])
+                solution = Solution.from_json(hdus["TRANSITS"].data.tobytes() if "TRANSITS" in hdus else "{}")
+                return cls([_curve(hdus, index) for index in range(hdus[0].header.get("DATASETS", 1))], solution)
         except (OSError, KeyError, TypeError, ValueError):
             raise InputError(f"{path}: is missing or damaged. Run `gibbous prepare` for this target.") from None

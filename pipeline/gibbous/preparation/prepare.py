@@ -1,7 +1,10 @@
 """From a target's files to its light curves."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+
+import numpy as np
 
 from gibbous.config.photometry import Photometry
 from gibbous.config.target import Target
@@ -15,13 +18,16 @@ from gibbous.preparation.gathering import gather, open_table, require_size
 from gibbous.preparation.levels import star_levels
 from gibbous.preparation.lightcurve import LightCurve, Prepared
 from gibbous.preparation.rotation import measure_rotation
-from gibbous.preparation.systematics import check_systematics
 from gibbous.readers.cadences import REASONS
 from gibbous.readers.missions import MISSIONS
 from gibbous.readers.record import Record
-from gibbous.transits.ephemeris import check_ephemeris
+from gibbous.readers.systematics import check_systematics
+from gibbous.transits.finding import find_transits
+from gibbous.transits.measure import Transits
+from gibbous.transits.solve import Solved, roughly, solve
 
 _FEWEST_CADENCES = 10
+_TIMING_DOUBT = 0.03  # of the eclipse's length
 
 
 def _read(files: Sequence[Path], photometry: Photometry, orbit: Orbit, name: str) -> LightCurve:
@@ -82,19 +88,49 @@ def _require_one_star(curves: Sequence[LightCurve]) -> None:
             )
 
 
-def prepare(target: Target, files: Sequence[Sequence[Path]]) -> Prepared:
-    """`files` holds those of each dataset."""
+@contextmanager
+def _about(target: Target, index: int) -> Iterator[tuple[Photometry, str]]:
+    name = target.dataset_names[index]
+    with about_dataset(index, name if len(target.photometry) > 1 else ""):
+        yield target.photometry[index], name
+
+
+def _on_the_timing(curve: LightCurve, solved: Solved, orbit: Orbit) -> None:
+    record = curve.record
+    record.offset = solved.offsets.get(record.name, 0.0)
+    if record.offset:
+        record.note(f"Its transits are {1440 * record.offset:+.1f} min from the ephemeris, so it gets its own offset.")
+    if solved.line and record.name not in solved.offsets and not curve.folded:
+        doubt = max(map(solved.line.error_at, curve.cadences.time[[0, -1]]))
+        if doubt > _TIMING_DOUBT * (orbit.eclipse.duration or np.inf) * orbit.period:
+            record.warn(
+                f"These data have no transit, and the others confirm their timing only to ±{1440 * doubt:.1f} min, "
+                "which could bias the eclipse. Be sure of the config's period, or add transits from nearer that date."
+            )
+
+
+def prepare(target: Target, files: Sequence[Sequence[Path]], fit_transits: bool = True) -> Prepared:
+    """`files` holds those of each dataset. Without `fit_transits`, the rough orbit that found them stands in."""
     require_size([path for paths in files for path in paths])
-    orbit, curves = target.orbit, []
-    for index, (entry, name) in enumerate(zip(target.photometry, target.dataset_names, strict=True)):
-        with about_dataset(index, name if len(files) > 1 else ""):
-            curve = _read(files[index], entry, orbit, name)
-            if not curve.folded:
-                check_ephemeris(curve.kept, orbit, entry, curve.record)
-            curves.append(_finish(curve, entry, orbit, target.star.rotation_period))
-    _require_own_files(curves, target)
-    _require_one_star(curves)
-    if not any(curve.record.fitted for curve in curves):
+    curves: dict[int, LightCurve] = {}
+    transits: list[Transits] = []
+    for index in (index for index, entry in enumerate(target.photometry) if not entry.folded):
+        with _about(target, index) as (entry, name):
+            curve = curves[index] = _read(files[index], entry, target.orbit, name)
+            if found := find_transits(curve.kept, entry, target, curve.record):
+                transits.append(Transits(name, curve.kept, entry, found))
+
+    solved = solve(target, transits) if fit_transits else roughly(target, transits)
+    orbit = solved.solution.orbit(target)
+    for index in range(len(files)):
+        with _about(target, index) as (entry, name):
+            curve = curves.get(index) or _read(files[index], entry, orbit, name)
+            _on_the_timing(curve, solved, orbit)
+            curves[index] = _finish(curve, entry, curve.own(orbit), target.star.rotation_period)
+    ordered = [curves[index] for index in range(len(files))]
+    _require_own_files(ordered, target)
+    _require_one_star(ordered)
+    if not any(curve.record.fitted for curve in ordered):
         message = "too little data: no eclipse is covered, and too little of the orbit. Add more, or mask less."
         raise ConfigError(message, "photometry")
-    return Prepared(curves)
+    return Prepared(ordered, solved.solution)

@@ -24,6 +24,7 @@ class Record:
     name: str = ""  # of the dataset
     noise: str = "star"  # or correlated, white
     levels: list[float] = field(default_factory=list)  # the stars' light over each segment's median; else 1
+    offset: float = 0.0  # days by which its transits come later than the ephemeris says
     fitted: bool = True  # False if it says nothing of the planet's light
 
     def note(self, text: str) -> None:

@@ -114,7 +114,12 @@ def _estimate(fit: Fit, name: str) -> Estimate:
     if not varies(draws):
         return Estimate(median, lower, upper, unit)
     widths = [np.ptp(np.percentile(_scale(fit, name, values), PERCENTILES)) for values in (draws, fit.prior[name])]
-    r_hat, bulk, tail = (value if math.isfinite(value) else None for value in Mixing.of(draws))
+    if fit.diagnostics.sampler == "nested":  # its draws form no chains
+        r_hat, bulk, tail = None, fit.diagnostics.sample_size, None
+    else:
+        r_hat, bulk, tail = (value if math.isfinite(value) else None for value in Mixing.of(draws))
+    if name in fit.study.priors.joint_draws:  # its prior is itself a measurement
+        return Estimate(median, lower, upper, unit, r_hat, bulk, tail)
     return Estimate(
         median,
         lower,

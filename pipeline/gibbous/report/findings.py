@@ -1,20 +1,21 @@
-"""What a reader must know before quoting a number: warnings, and milder notes."""
+"""What a reader must know before quoting a number."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from gibbous.checks.eclipse_time import EclipseTime
 from gibbous.checks.goodness import Check
-from gibbous.config.target import ASSUMED_STAR_RADIUS
-from gibbous.model.view import REFLECTS_BELOW, View
-from gibbous.physics.stars import TEFF_RANGE, WAVELENGTH_RANGE
+from gibbous.model.view import REFLECTS_BELOW
 from gibbous.report.accuracy import Accuracy
 from gibbous.report.albedo import Budget, advice, budgets
 from gibbous.report.estimates import Estimate
+from gibbous.report.notes import about
 from gibbous.sampling.result import Fit
 
 HALF_PERIOD_LIMIT = 8.0  # nats
+_NOT_RUN = EclipseTime(None, "This check was not run.")
 _RARE = 0.05
 _FAR_OUT = 3.0  # σ of a normal prior
 
@@ -26,21 +27,19 @@ class Findings:
     checks: Mapping[str, Mapping[str, Check]]  # for each dataset
     accuracy: Accuracy | None
     injections: Mapping[str, Any] | None
-
-    def _about(self, dataset: str, text: str) -> str:
-        return f"Dataset {dataset}: {text}" if self.fit.study.joint.naming.several else text
+    eclipse_time: EclipseTime = _NOT_RUN
 
     def _pulled(self) -> Iterator[str]:
         priors = self.fit.study.priors.priors
         for name, estimate in self.estimates.items():
-            normal = priors[name].normal if name in priors else None
+            normal = priors[name].normal if name in priors and name not in self.fit.study.priors.joint_draws else None
             if normal and (distance := abs(estimate.median - normal[0]) / normal[1]) > _FAR_OUT:
                 yield (
                     f"{name} lies {distance:.1f}σ out in its prior, {priors[name]}, which therefore pulls on the "
                     "result. Widen that prior, or check the value that it came from."
                 )
 
-    def _sampling(self) -> Iterator[str]:
+    def sampling(self) -> Iterator[str]:
         if shortfalls := self.fit.diagnostics.shortfalls:
             yield (
                 f"The fit has not converged: {'; '.join(shortfalls)}. Do not quote these numbers. "
@@ -62,7 +61,8 @@ class Findings:
     def _half_period(self) -> Iterator[str]:
         diagnostics = self.fit.diagnostics
         if (gain := diagnostics.half_period_gain or 0) > HALF_PERIOD_LIMIT:
-            yield self._about(
+            yield about(
+                self.fit,
                 diagnostics.half_period_dataset,
                 f"This model does not fit: adding a cos 2φ term of {abs(diagnostics.half_period_amplitude or 0):.0f} "
                 f"ppm gains {gain:.0f} nats, and the limit is {HALF_PERIOD_LIMIT:.0f}. "
@@ -91,7 +91,8 @@ class Findings:
     def _degeneracy(self) -> Iterator[str]:
         for budget in (budget for budget in self.budgets if budget.is_unsettled):
             low, high = budget.heat_share
-            yield self._about(
+            yield about(
+                self.fit,
                 budget.view.name,
                 "Heat and reflection cannot be told apart. One band measures only their sum, and heat could give "
                 f"{low:.0%} to {high:.0%} of the eclipse. So A_g is uncertain, and depends on the priors. "
@@ -108,100 +109,23 @@ class Findings:
 
     def warnings(self) -> list[str]:
         records = [curve.record for curve in self.fit.study.prepared.curves]
+        misplaced, contradiction = self.eclipse_time.passed is False, self.fit.study.prepared.solution.contradiction
+        reflects = "reflection" in self.fit.study.model.components
         failed = [
-            self._about(dataset, check.text)
+            about(self.fit, dataset, check.text)
             for dataset, checks in self.checks.items()
             for check in checks.values()
             if check.passed is False
         ]
         return [
-            *self._sampling(),
-            *self._half_period(),
-            *(self._about(record.name, text) for record in records for text in record.warnings),
+            *([self.eclipse_time.text] if misplaced else []),
+            *self.sampling(),
+            *([] if misplaced else self._half_period()),  # a misplaced eclipse looks like tides
+            *([contradiction] if contradiction and reflects else []),
+            *(about(self.fit, record.name, text) for record in records for text in record.warnings),
             *self._pulled(),
             *self._degeneracy(),
             *self._closed_form(),
             *failed,
             *self._injections(),
         ]
-
-    def _on_the_star(self) -> Iterator[str]:
-        star, views = self.fit.study.target.star, self.fit.study.joint.views
-        if not any(name.startswith(("brightness", "T_day")) for name in self.estimates):
-            return
-        if star.spectrum == "black-body":
-            yield "The star is taken for a black body. A real one is about 10 % fainter in the infrared."
-        elif star.spectrum == "model":
-            if not TEFF_RANGE[0] <= star.teff.value <= TEFF_RANGE[1]:
-                yield (
-                    "Model spectra cover 3,000 to 12,000 K, so this star is taken to differ from a black body as the "
-                    "nearest of them does. You can give its own under star.spectrum."
-                )
-            for view in views:
-                wavelength, weight = view.bandpass.bins
-                if (
-                    weight[(wavelength < WAVELENGTH_RANGE[0]) | (wavelength > WAVELENGTH_RANGE[1])].sum()
-                    > _RARE * weight.sum()
-                ):
-                    yield (
-                        f"Model spectra cover 0.3 to 15 µm. Where the band of {view.name} goes beyond, the star is "
-                        "taken to differ from a black body as it does at the nearer end."
-                    )
-
-    def _assumptions(self) -> Iterator[str]:
-        study = self.fit.study
-        target, parts = study.target, study.model.components
-        if not target.star.radius:
-            yield f"Without star.radius, the light-travel delay and tides assume {ASSUMED_STAR_RADIUS} solar radii."
-        if "thermal" in parts and "reflection" not in parts:
-            yield "This model puts all the light down to heat. Any reflection would lower the temperatures."
-        yield from self._on_the_star()
-        budget = self.estimates.get(self.fit.first("bond_albedo"))
-        if budget and budget.median < 0:
-            yield "This map emits more than the planet receives. The model's conserve_energy would forbid that."
-        if target.eclipse_limits and "thermal" not in parts:
-            yield "eclipse_limits act on a model's heat. This model has none, so they are not used."
-        elif target.eclipse_limits and "reflection" in parts:
-            yield "The eclipse limits cap the heat, and so they help to decide A_g. Check them against their source."
-        if not (target.radius_ratio.error or target.a_over_rstar.error) and "reflection" in parts:
-            yield "A_g scales as (a/Rp)², taken as exact here. You can give errors on radius_ratio and a_over_rstar."
-
-    def _on_the_noise(self, view: View) -> Iterator[str]:
-        noise = self.fit.study.model.noise
-        if shortest := noise.shortest_granulation(view):
-            yield (
-                f"The prior of rho_granulation is cut at three exposures, {shortest:.3f} d. "
-                "Faster granulation cannot be told from white noise, and counts as that."
-            )
-        if view.noise == "correlated" and not noise.sigma_granulation:
-            yield "This model has no short GP term, so the noise is taken to be white."
-
-    def _on_the_datasets(self) -> Iterator[str]:
-        study = self.fit.study
-        for record in (curve.record for curve in study.prepared.curves):
-            rotation = [record.rotation["reason"]] if record.rotation.get("source", "given") != "given" else []
-            yield from (self._about(record.name, text) for text in (*rotation, *record.notes))
-        for view in study.joint.datasets:
-            yield from (self._about(view.name, text) for text in self._on_the_noise(view))
-            if "reflection" in study.model.components and not view.reflects:
-                yield self._about(view.name, "Reflected light is left out. To count it, set `reflects: true`.")
-
-    def _undetected(self) -> Iterator[str]:
-        joint = self.fit.study.joint
-        for view in joint.datasets:
-            if limit := self.estimates[joint.naming.of("eclipse_depth", view)].limit:
-                text = f"The planet is not detected: its eclipse is shallower than {limit} ppm, at 95 %."
-                yield self._about(view.name, text)
-
-    def notes(self) -> list[str]:
-        diagnostics, notes = self.fit.diagnostics, list(self._undetected())
-        if edges := [name for name, estimate in self.estimates.items() if estimate.prior_edge]:
-            notes.append(f"On the edge of a prior, so that the prior shapes the interval: {', '.join(edges)}.")
-        if diagnostics.modes == "mended":
-            notes.append(
-                f"An independent sampler put {diagnostics.mode_difference:.0%} of the posterior elsewhere than the "
-                "chains did. The draws were mended by Metropolis steps that jump between modes, until the two agreed."
-            )
-        elif diagnostics.jumps:
-            notes.append("The chains mixed slowly, so each draw was moved on by Metropolis steps that can jump far.")
-        return [*notes, *diagnostics.notes, *self._on_the_datasets(), *self._assumptions()]

@@ -10,6 +10,7 @@ from typing import Any
 import yaml
 from threadpoolctl import threadpool_limits
 
+from gibbous.checks.eclipse_time import EclipseTime, eclipse_time
 from gibbous.checks.goodness import run_checks
 from gibbous.checks.injections import coverage, keeps_the_ephemeris
 from gibbous.checks.residuals import Residuals
@@ -18,8 +19,9 @@ from gibbous.likelihood.study import Dataset
 from gibbous.model.quantities import describe, split_name
 from gibbous.report.accuracy import Accuracy
 from gibbous.report.estimates import Estimate, estimates
-from gibbous.report.figures import checks, curves, maps, phase_curves, posterior, spectrum
+from gibbous.report.figures import checks, curves, maps, phase_curves, posterior, spectrum, transits
 from gibbous.report.findings import HALF_PERIOD_LIMIT, Findings
+from gibbous.report.notes import Notes
 from gibbous.report.page import Drawings, figure_name, render_all, write_page
 from gibbous.report.summary import FORMAT
 from gibbous.report.tables import as_csv, as_latex
@@ -28,7 +30,18 @@ from gibbous.sampling.result import Fit
 log = logging.getLogger(__name__)
 
 _HEADLINE = ("A_g", "q", "A_s", "eclipse_depth", "T_day", "peak_offset", "ellipsoidal")
-_SOMETIMES_DRAWN = ("maps", "spectrum", "injections", "light_curve", "autocorrelation", "phase_curve", "checks")
+_SOMETIMES_DRAWN = (
+    "maps",
+    "spectrum",
+    "injections",
+    "light_curve",
+    "autocorrelation",
+    "phase_curve",
+    "checks",
+    "transit",
+    "trace",
+    "rank",
+)
 
 
 def _headline(fit: Fit) -> list[str]:
@@ -70,8 +83,9 @@ def _summary(findings: Findings, name: str) -> dict[str, Any]:
         "datasets": {dataset.name: _about_dataset(dataset) for dataset in study.datasets},
         "converged": not diagnostics.shortfalls,
         "warnings": findings.warnings(),
-        "notes": findings.notes(),
+        "notes": Notes(fit, findings.estimates).all(),
         "parameters": fit.with_aliases({key: asdict(estimate) for key, estimate in findings.estimates.items()}),
+        "sampler": diagnostics.sampler,
         "shortfalls": diagnostics.shortfalls,
         "divergences": int(fit.statistics["diverging"].sum()),
         "likelihood": diagnostics.likelihood,
@@ -80,6 +94,11 @@ def _summary(findings: Findings, name: str) -> dict[str, Any]:
         "half_period_gain": diagnostics.half_period_gain,
         "checks": _checks_by_name(findings),
         "albedo_errors": fit.with_aliases({budget.name: budget.as_json() for budget in findings.budgets}),
+        "eclipse_time": findings.eclipse_time._asdict(),
+        "orbit": asdict(study.orbit),
+        "transits": {
+            key: {"value": value, "error": error} for key, (value, error) in study.prepared.solution.measured.items()
+        },
         "injections": findings.injections,
         "rotation_period": next((record.rotation["period"] for record in records if record.rotation), None),
         "equilibrium_temperature": study.target.star.teff.value / (2 * study.orbit.a_over_rstar) ** 0.5,
@@ -104,9 +123,12 @@ def _drawings(findings: Findings, residuals: Sequence[Residuals], injected: Sequ
     drawings: Drawings = {
         "corner": partial(posterior.corner_plot, fit),
         "priors": partial(posterior.prior_and_posterior, fit, findings.estimates),
-        "trace": partial(posterior.trace_plot, fit),
-        "rank": partial(posterior.rank_plot, fit),
     }
+    if fit.diagnostics.sampler != "nested":
+        drawings |= {"trace": partial(posterior.trace_plot, fit), "rank": partial(posterior.rank_plot, fit)}
+    if (solution := fit.study.prepared.solution).folded:
+        drawings["transit"] = partial(transits.folded_transits, solution)
+        drawings["transit_times"] = partial(transits.transit_times, solution)
     if {"reflection", "thermal"} & set(fit.study.model.components):
         drawings["maps"] = partial(maps.maps, fit)
     if len(fit.study.joint.views) > 1:
@@ -116,6 +138,14 @@ def _drawings(findings: Findings, residuals: Sequence[Residuals], injected: Sequ
     for each in residuals:
         drawings |= _dataset_drawings(findings, each)
     return drawings
+
+
+def _timed(fit: Fit, residuals: Sequence[Residuals]) -> EclipseTime:
+    try:
+        return eclipse_time(residuals, fit.study.orbit)
+    except Exception as error:  # a check that breaks must not cost the user the fit
+        log.debug("The eclipse could not be timed.", exc_info=True)
+        return EclipseTime(None, f"This check could not run: {error}.")
 
 
 def _as_yaml(section: Any) -> str:
@@ -132,7 +162,14 @@ def write_report(fit: Fit, name: str, folder: Path, injected: Sequence[Mapping[s
     with threadpool_limits(1):
         residuals = [Residuals(fit, dataset) for dataset in study.datasets]
         checked = {each.dataset.name: run_checks(each) for each in residuals}
-        findings = Findings(fit, estimates(fit), checked, Accuracy.of(fit), coverage(injected) if injected else None)
+        findings = Findings(
+            fit,
+            estimates(fit),
+            checked,
+            Accuracy.of(fit),
+            coverage(injected) if injected else None,
+            _timed(fit, residuals),
+        )
         summary = _summary(findings, name)
         images = render_all(_drawings(findings, residuals, injected), folder / "figures")
     for stale in (folder / "figures").glob("*.p[nd][gf]"):

@@ -4,6 +4,7 @@ It holds no data, so it is compiled once for each structure of model, whatever t
 Reading it back needs neither PyMC nor PyTensor's graph.
 """
 
+import ctypes
 import logging
 import os
 import platform
@@ -168,11 +169,13 @@ def is_compiled(density: Density) -> bool:
 def gradient_of(density: Density) -> Gradient:
     if not is_compiled(density):
         return direct_gradient(density)
-    size, data, function = len(density.priors.free), packed(density), functions_of(density).log_density.ctypes
+    size, data, address = len(density.priors.free), packed(density), functions_of(density).log_density.address
+    function = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)(address)
 
     def gradient(z: np.ndarray) -> tuple[float, np.ndarray]:
-        point, slope, value = (np.ctypeslib.as_ctypes(np.array(each, dtype=float)) for each in (z, 0 * z, [-np.inf]))
-        function(size, point, slope, value, data.ctypes.data)
-        return value[0], np.array(slope)
+        block = np.concatenate([z, np.zeros(size), [-np.inf]])  # the point, the slope and the value
+        start, step = block.ctypes.data, size * block.itemsize
+        function(size, start, start + step, start + 2 * step, data.ctypes.data)
+        return float(block[-1]), block[size:-1]
 
     return gradient

@@ -1,11 +1,13 @@
 """The convergence rule."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 MAX_R_HAT, MIN_ESS, MAX_DIVERGENT = 1.01, 400, 0.01
+_KOLMOGOROV = 1.95  # is passed by chance once in a thousand times
+_SEEDS_MAY_DIFFER = 0.01  # of the posterior, beyond chance
 
 
 class Mixing(NamedTuple):
@@ -49,3 +51,15 @@ def divergence_shortfalls(diverging: np.ndarray) -> list[str]:
     return (
         [f"{share:.1%} of the draws diverged, and the limit is {MAX_DIVERGENT:.0%}"] if share >= MAX_DIVERGENT else []
     )
+
+
+def nested_shortfalls(posterior: Mapping[str, np.ndarray], sizes: Sequence[float]) -> list[str]:
+    """Why two nested runs (first axis), of these Kish's sample sizes, have not converged."""
+    from scipy.stats import ks_2samp
+
+    if min(sizes) < MIN_ESS:
+        return [f"nested sampling's sample size is {min(sizes):.0f}, under {MIN_ESS}"]
+    distance, name = max((ks_2samp(*draws, method="asymp").statistic, name) for name, draws in posterior.items())
+    chance = _KOLMOGOROV * sum(1 / min(size, posterior[name].shape[1]) for size in sizes) ** 0.5
+    agree = distance < chance + _SEEDS_MAY_DIFFER
+    return [] if agree else [f"two seeds of nested sampling differ by {distance:.0%} of the posterior of {name}"]

@@ -51,7 +51,7 @@ def _sample_on_a_sound_likelihood(run: Run, start: Start) -> tuple[Start, Sample
     """A compressed likelihood that fails its check is refined, and in the end replaced. The notes say so."""
     notes: list[str] = []
     sampled = sample_until_converged(run, start)
-    while sampled.accuracy and sampled.accuracy.fault:
+    while sampled.accuracy and sampled.is_faulty:
         refine = len(notes) < _REFINEMENTS
         remedy = "refined" if refine else "replaced by the direct one"
         notes.append(f"The compressed likelihood {sampled.accuracy.fault}, and was {remedy}.")
@@ -65,7 +65,7 @@ def _sample_on_a_sound_likelihood(run: Run, start: Start) -> tuple[Start, Sample
 
 
 def _diagnose(run: Run, start: Start, sampled: Sampled, notes: list[str]) -> Diagnostics:
-    with run.timing("check"):
+    with run.timing("half period"):
         density = start.compressed.density
         half_period = half_period_gain(density, density.priors.locate(sampled.best), run.rng)
     with run.timing("black body"):
@@ -75,15 +75,16 @@ def _diagnose(run: Run, start: Start, sampled: Sampled, notes: list[str]) -> Dia
         likelihood="direct" if start.is_direct else "compressed",
         likelihood_error=sampled.accuracy.error if sampled.accuracy else None,
         rounds=sampled.rounds,
-        modes=sampled.modes.verdict,
-        jumps=sampled.modes.jumps,
-        mode_difference=sampled.modes.difference,
+        sampler=sampled.sampler,
+        sample_size=sampled.sample_size,
+        modes="disagree" if sampled.modes and sampled.modes.missed else "agree",
+        mode_difference=sampled.modes.difference if sampled.modes else None,
         half_period_gain=half_period.gain,
         half_period_amplitude=half_period.amplitude,
         half_period_dataset=half_period.dataset,
         best=sampled.best,
         black_body=black_body,
-        notes=notes,
+        notes=[*notes, sampled.note] if sampled.note else notes,
         seconds=run.seconds,
     )
 

@@ -43,7 +43,8 @@ def _function(density: Density, inputs: Inputs, arguments: list[Any], mode: Any)
     model = pymc_model(density, inputs)
     (z,), logp = model.value_vars, model.logp()
     if mode == "NUMBA":
-        logp = rewrite_pregrad(logp)
+        # Its shapes are right by construction, and each check of them costs time to compile.
+        logp, mode = rewrite_pregrad(logp), pytensor.compile.mode.get_mode(mode).including("local_remove_all_assert")
     return pytensor.function([z, *arguments], [logp, pytensor.grad(logp, z)], mode=mode, on_unused_input="ignore")
 
 

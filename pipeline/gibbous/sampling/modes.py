@@ -1,93 +1,115 @@
-"""Looks for modes that the chains missed, with an independent sampler that starts from the prior, and mends them."""
+"""Looks for modes that the chains missed, with an independent sampler that starts from the prior.
 
-from collections.abc import Callable, Sequence
+That is tempered sequential Monte Carlo. Its moves work well only in a dozen dimensions or so, so it takes the planet
+and each dataset's noise in turn, with the other parameters at values that the chains found.
+"""
+
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from gibbous.likelihood.population import Mixture, Population
+from gibbous.likelihood.population import LogWeight, Mixture, Population
 from gibbous.model.noise import NOISE
+from gibbous.model.priors import transform
 from gibbous.model.quantities import split_name
 from gibbous.sampling.density import Density
 
-_PARTICLES = 1200
+_PARTICLES, _NOISE_PARTICLES = 1200, 300
 _REGIONS = 6
-_MOST_JUMPS, _MOST_MENDING_ROUNDS = 14, 20
-_CLOSE = 0.035  # of the posterior
+_MOST_JUMPS = 10
+_HELD = (*NOISE, "dilution", "radius_ratio", "a_over_rstar", "impact_parameter", "teff")
 
 
-def _halves(count: int) -> tuple[slice, slice]:
-    return slice(count // 2), slice(count // 2, None)
+class Modes(NamedTuple):
+    missed: bool
+    difference: float  # the largest in any region, as a share of the posterior
 
 
 def _some(z: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    return z[rng.choice(len(z), min(len(z), count), replace=False)]
+    return z[rng.choice(len(z), count, replace=len(z) < count)]
 
 
 def _shuffle(
-    populations: Sequence[Population],
-    components: int,
-    renewed: float,
-    guides: np.ndarray | None = None,
-    columns: np.ndarray | slice = slice(None),
+    population: Population, columns: np.ndarray, components: int, renewed: float, guides: np.ndarray | None = None
 ) -> float:
     """Jumps until a share `renewed` of the points have moved, within a bound. Returns the share that did.
 
     Each half is moved by a proposal fitted to the other half. One fitted to the points that it moves would shrink them.
     """
-    rng, shares = populations[0].rng, []
-    for half in (0, 1):
-        known = [_some(each.z[_halves(len(each.z))[1 - half]], 2 * _PARTICLES, rng) for each in populations]
-        points = np.vstack(known if guides is None else [*known, guides])
-        mixture = Mixture(points[:, columns], components, rng, iterations=2 * components)
-        for population in populations:
-            moved, rows = np.False_, _halves(len(population.z))[half]
-            for _ in range(_MOST_JUMPS):
-                if (moved := moved | population.jump(mixture, rows, columns)).mean() > renewed:
-                    break
-            shares.append(moved.mean())
-    for population in populations:
-        population.walk()
+    first, second, shares = slice(len(population.z) // 2), slice(len(population.z) // 2, None), []
+    for rows, others in ((first, second), (second, first)):
+        points = population.z[others] if guides is None else np.vstack([population.z[others], guides])
+        mixture, moved = Mixture(points[:, columns], components, population.rng, iterations=2 * components), np.False_
+        for _ in range(_MOST_JUMPS):
+            if (moved := moved | population.jump(mixture, rows, columns)).mean() > renewed:
+                break
+        shares.append(moved.mean())
+    population.walk(columns)
     return float(np.mean(shares))
 
 
-class ModeCheck:
-    """Tempered sequential Monte Carlo, from the prior to the posterior."""
+def _tempered(
+    log_weight: LogWeight, typical: np.ndarray, columns: np.ndarray, count: int, rng: np.random.Generator
+) -> Population:
+    z = np.where(columns, rng.standard_normal((count, len(columns))), typical)
+    population = Population(z, log_weight, rng, beta=0.0)
+    population.cool(1.0, lambda population: _shuffle(population, columns, 3, 0.6))
+    return population
 
-    def __init__(self, density: Density, rng: np.random.Generator, cores: int = 1) -> None:
-        self.density, self.rng, self.renewed = density, rng, 1.0
-        self.log_weight = partial(density.log_weight, cores=cores)
-        prior = rng.standard_normal((_PARTICLES, len(density.priors.free)))
-        self.reference = Population(prior, self.log_weight, rng, beta=0.0)
-        self.reference.cool(1.0, lambda population: _shuffle([population], 3, 0.7))
 
-    def _disagreement(self, draws: np.ndarray) -> tuple[bool, float]:
-        """Whether the two samples weigh some region differently, beyond their noise, and the largest difference."""
-        regions = Mixture(np.vstack([_some(draws, _PARTICLES, self.rng), self.reference.z]), _REGIONS, self.rng, 25)
-        ours, theirs = regions.shares(draws), regions.shares(self.reference.z)
-        # Where few jumps succeed, the reference's own weights are less sure.
-        noise = np.sqrt(theirs * (1 - theirs) * 2 / _PARTICLES) / max(self.renewed, 0.3)
-        missing = (theirs > 0.03) & (ours < theirs / 4)
-        return bool((missing | (np.abs(ours - theirs) > 0.015 + 2.5 * noise)).any()), float(np.abs(ours - theirs).max())
+def _shares(draws: np.ndarray, reference: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Of each sample, in each of a few regions."""
+    regions = Mixture(np.vstack([_some(draws, len(reference), rng), reference]), _REGIONS, rng, 25)
+    return regions.shares(draws), regions.shares(reference)
 
-    def compare(self, draws: np.ndarray) -> tuple[bool, float]:
-        # Jumps between the regions of both samples correct the weights that tempering left.
-        for _ in range(2):
-            self.renewed = _shuffle([self.reference], _REGIONS, 0.9, _some(draws, _PARTICLES, self.rng))
-        return self._disagreement(draws)
 
-    def mend(self, draws: np.ndarray, mixed: Callable[[np.ndarray], bool]) -> tuple[np.ndarray, bool, float]:
-        """Each draw after Metropolis steps that can jump between modes, whether the samples now agree, and how well.
+def _of_the_planet(
+    density: Density, draws: np.ndarray, typical: np.ndarray, rng: np.random.Generator, cores: int
+) -> Modes:
+    columns = np.array([split_name(name)[0] not in _HELD for name in density.priors.free])
+    # A sinusoid is linear in its parameters, so it has one mode.
+    if not (columns.any() and {"reflection", "thermal"} & set(density.joint.model.components)):
+        return Modes(False, 0.0)
+    log_weight = partial(density.log_weight, cores=cores)
+    found = _tempered(log_weight, typical, columns, _PARTICLES, rng).z
+    # Each point takes the rest from a draw of its own. Jumps between the regions of both samples then correct the
+    # weights that tempering left.
+    reference = Population(np.where(columns, found, _some(draws, _PARTICLES, rng)), log_weight, rng)
+    renewed = np.mean([_shuffle(reference, columns, _REGIONS, 0.9, _some(draws, _PARTICLES, rng)) for _ in range(2)])
+    ours, theirs = _shares(draws[:, columns], reference.z[:, columns], rng)
+    # Where few jumps succeed, the reference's own weights are less sure.
+    noise = np.sqrt(theirs * (1 - theirs) * 2 / _PARTICLES) / max(renewed, 0.3)
+    absent = (theirs > 0.02) & (ours < theirs / 4)
+    return Modes(
+        bool((absent | (np.abs(ours - theirs) > 0.015 + 2.5 * noise)).any()), float(np.abs(ours - theirs).max())
+    )
 
-        The steps leave the posterior unchanged, so agreement from two different starts shows the weights to be right.
-        """
-        population = Population(draws, self.log_weight, self.rng)
-        # The noise hardly depends on the planet, and jumps that leave it be succeed more often.
-        planet = np.array([split_name(name)[0] not in NOISE for name in self.density.priors.free])
-        for step in range(_MOST_MENDING_ROUNDS):
-            columns = planet if planet.any() and step % 4 != 1 else slice(None)
-            self.renewed = _shuffle([population, self.reference], 12, 0.95, columns=columns)
-            wrong, difference = self._disagreement(population.z)
-            if not wrong and (difference < _CLOSE or step >= 6) and mixed(population.z):
-                break
-        return population.z, not wrong, difference
+
+def _of_the_noise(
+    density: Density, draws: np.ndarray, typical: np.ndarray, names: set[str], rng: np.random.Generator
+) -> Modes:
+    """With the planet held still, the noise's posterior is narrower than the chains'. So only absence counts."""
+    columns, joint = np.array([name in names for name in density.priors.free]), density.joint
+    if columns.sum() < 3:  # an amplitude alone has one mode, but a free time-scale can have several
+        return Modes(False, 0.0)
+    planet = joint.signal(density.priors.parameters(typical)).coefficients
+
+    def log_weight(z: np.ndarray) -> np.ndarray:
+        noise = joint.of_each_dataset(transform(z, density.priors.table)[0], joint.wiring)
+        return density.likelihood.log_likelihood(planet, noise)
+
+    reference = _tempered(log_weight, typical, columns, _NOISE_PARTICLES, rng).z
+    ours, theirs = _shares(draws[:, columns], reference[:, columns], rng)
+    absent = (theirs > 0.1) & (ours < theirs / 8)
+    return Modes(bool(absent.any()), float((theirs - ours)[absent].max(initial=0)))
+
+
+def check_modes(
+    density: Density, draws: np.ndarray, typical: np.ndarray, rng: np.random.Generator, cores: int
+) -> Modes:
+    """`typical` is one of the best of these rows of draws."""
+    joint, found = density.joint, [_of_the_planet(density, draws, typical, rng, cores)]
+    for view in joint.datasets:
+        found.append(_of_the_noise(density, draws, typical, set(joint.names_in(view, NOISE).values()), rng))
+    return max(found)

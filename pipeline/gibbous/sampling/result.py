@@ -33,8 +33,10 @@ class Diagnostics:
     likelihood: str = "compressed"
     likelihood_error: float | None = None
     rounds: int = 0
-    modes: str = "not run"  # or agree, mended, disagree
-    jumps: bool = False  # whether the draws were moved on by jumps
+    modes: str = "not run"  # or agree, disagree; or in format 1, mended
+    jumps: bool = False  # format 1 alone: whether the draws were moved on by Metropolis jumps
+    sampler: str = "nuts"  # or metropolis, nested
+    sample_size: float | None = None  # the least effective one; Kish's, for nested sampling
     mode_difference: float | None = None
     half_period_gain: float | None = None  # nats
     half_period_amplitude: float | None = None  # ppm

@@ -1,4 +1,4 @@
-"""Sampling in rounds, until the chains have converged and miss no mode."""
+"""Sampling in rounds until the chains have converged, and by nested sampling where they do not, or miss a mode."""
 
 import logging
 from typing import NamedTuple
@@ -14,10 +14,12 @@ from gibbous.sampling.convergence import (
     Mixing,
     divergence_shortfalls,
     mixing_shortfalls,
+    nested_shortfalls,
     varies,
 )
 from gibbous.sampling.density import Density
-from gibbous.sampling.modes import ModeCheck
+from gibbous.sampling.modes import Modes, check_modes
+from gibbous.sampling.nested import two_runs
 from gibbous.sampling.result import Draws
 from gibbous.sampling.run import Run
 from gibbous.sampling.samplers import Chains, metropolis, nuts
@@ -25,6 +27,8 @@ from gibbous.sampling.samplers import Chains, metropolis, nuts
 log = logging.getLogger(__name__)
 
 ROUNDS = 3
+_LONGEST = 16  # times the draws that the config asks for
+_COMFORTABLE_ESS = 1000  # with much less, some R̂ is likely to pass its limit by chance
 ACCEPTANCES = (0.92, 0.98, 0.997)
 
 
@@ -44,29 +48,32 @@ class Effort(NamedTuple):
     caution: int = 0  # index into ACCEPTANCES
     length: int = 1  # times the draws that the config asks for
 
-    def after(self, diverged: float) -> "Effort":
+    def after(self, sampled: "Sampled") -> "Effort":
         """Divergences call for smaller steps. If those are not the trouble, or were tried, it needs more draws."""
-        smaller_steps = diverged > MAX_DIVERGENT / 2
-        more_draws = diverged < MAX_DIVERGENT or self.caution > 0
-        return Effort(
-            self.caution + 1 if smaller_steps else self.caution, self.length * 2 if more_draws else self.length
-        )
-
-
-class Modes(NamedTuple):
-    verdict: str  # agree, mended or disagree
-    difference: float
-    jumps: bool = False
+        diverged = sampled.chains.statistics["diverging"].mean()
+        caution = self.caution + 1 if diverged > MAX_DIVERGENT / 2 else self.caution
+        if diverged >= MAX_DIVERGENT and not self.caution:
+            return Effort(caution, self.length)
+        is_short = len(sampled.chains.rows) < 2 * MIN_ESS  # too short for its sample size to say much
+        needed = 2 if is_short else int(np.clip(np.ceil(_COMFORTABLE_ESS / sampled.sample_size), 2, _LONGEST // 2))
+        return Effort(caution, min(self.length * needed, _LONGEST))
 
 
 class Sampled(NamedTuple):
+    sampler: str  # nuts, metropolis or nested
     chains: Chains
     posterior: Draws
     best: dict[str, float]
     shortfalls: list[str]
-    modes: Modes
     accuracy: Accuracy | None  # of the compressed likelihood, if that was sampled
-    rounds: int
+    sample_size: float  # the least effective one; Kish's, for nested sampling
+    rounds: int = 1
+    modes: Modes | None = None
+    note: str = ""
+
+    @property
+    def is_faulty(self) -> bool:
+        return bool(self.accuracy and self.accuracy.fault)
 
 
 def reported(study: Study, p: Parameters, shape: tuple[int, ...]) -> Draws:
@@ -85,38 +92,11 @@ def _draw(run: Run, density: Density, peak: np.ndarray, effort: Effort) -> Chain
     return nuts(density, peak, settings, ACCEPTANCES[effort.caution], run.cores, run.rng)
 
 
-def _assess(study: Study, density: Density, chains: Chains) -> tuple[Draws, list[str]]:
-    """What is reported of these chains, and how that falls short of having mixed."""
-    posterior = reported(study, density.priors.parameters(chains.rows), chains.z.shape[:2])
-    moving = {name: draws for name, draws in posterior.items() if name in density.priors.free or varies(draws)}
-    return posterior, mixing_shortfalls({name: Mixing.of(draws) for name, draws in moving.items()})
-
-
-def _has_mixed(study: Study, density: Density, chains: Chains) -> bool:
-    """The free parameters are asked first, as the derived ones are slow to compute."""
-    p = density.priors.parameters(chains.z)
-    if mixing_shortfalls({name: Mixing.of(p[name]) for name in density.priors.free}):
-        return False
-    return not _assess(study, density, chains)[1]
-
-
-def _weigh_modes(
-    run: Run, start: Start, chains: Chains, check: ModeCheck, slow: bool, may_mend: bool
-) -> tuple[Chains, Modes]:
-    """Chains that miss a mode, or that cross between its parts too slowly, get moves that can jump."""
-    z = start.compressed.density.priors.locate(start.density.priors.parameters(chains.rows))
-    wrong, difference = check.compare(z)
-    if not (may_mend and (wrong or slow)):
-        return chains, Modes("disagree" if wrong else "agree", difference)
-
-    def moved(z: np.ndarray) -> Chains:
-        return Chains(z.reshape(chains.z.shape), chains.statistics)
-
-    log.info("The chains %s. Adding moves that can jump.", "miss part of the posterior" if wrong else "mix slowly")
-    z, agreed, left = check.mend(z, lambda z: _has_mixed(run.study, start.density, moved(z)))
-    if agreed and wrong:
-        return moved(z), Modes("mended", difference, jumps=True)
-    return moved(z), Modes("agree" if agreed else "disagree", left, jumps=True)
+def _posterior(run: Run, density: Density, z: np.ndarray) -> tuple[Draws, Draws]:
+    """All that is reported, and the part of it that is not fixed."""
+    with run.timing("derive"):
+        posterior = reported(run.study, density.priors.parameters(z.reshape(-1, z.shape[-1])), z.shape[:2])
+    return posterior, {name: draws for name, draws in posterior.items() if name in density.priors.free or varies(draws)}
 
 
 def _best(start: Start, chains: Chains) -> dict[str, float]:
@@ -125,38 +105,62 @@ def _best(start: Start, chains: Chains) -> dict[str, float]:
     return {name: float(value) for name, value in start.density.priors.parameters(best).items()}
 
 
-def _round(run: Run, start: Start, effort: Effort, check: ModeCheck, number: int) -> Sampled:
+def _verified(run: Run, start: Start, chains: Chains) -> Accuracy | None:
+    with run.timing("verify"):
+        return None if start.is_direct else verify(run.study, start.compressed, chains.rows, run.rng)
+
+
+def _round(run: Run, start: Start, effort: Effort) -> Sampled:
     with run.timing("sample"):
         chains = _draw(run, start.density, start.peak, effort)
-    with run.timing("derive"):
-        posterior, slow = _assess(run.study, start.density, chains)
-    with run.timing("check"):
-        diverged = divergence_shortfalls(chains.statistics["diverging"])
-        to_be_redrawn = bool(diverged) and number < ROUNDS
-        # The jumps use the compressed likelihood, and are no substitute for chains that were asked to be short.
-        may_mend = not (start.is_direct or to_be_redrawn or len(chains.rows) < 2 * MIN_ESS)
-        chains, modes = _weigh_modes(run, start, chains, check, bool(slow), may_mend)
-        accuracy = None if start.is_direct else verify(run.study, start.compressed, chains.rows, run.rng)
-        if modes.jumps:
-            posterior, slow = _assess(run.study, start.density, chains)
-        best = _best(start, chains)
-    shortfalls = slow + diverged
-    if modes.verdict == "disagree":
-        shortfalls.append(f"an independent sampler puts {modes.difference:.0%} of the posterior elsewhere")
-    return Sampled(chains, posterior, best, shortfalls, modes, accuracy, number)
+    posterior, moving = _posterior(run, start.density, chains.z)
+    mixing = {name: Mixing.of(draws) for name, draws in moving.items()}
+    size = float(np.nanmin([1e9, *(each.ess_bulk for each in mixing.values())]))
+    shortfalls = mixing_shortfalls(mixing) + divergence_shortfalls(chains.statistics["diverging"])
+    method = run.study.target.sampler.method
+    return Sampled(method, chains, posterior, _best(start, chains), shortfalls, _verified(run, start, chains), size)
+
+
+def _in_rounds(run: Run, start: Start) -> Sampled:
+    effort = Effort()
+    for number in range(1, ROUNDS + 1):
+        sampled = _round(run, start, effort)._replace(rounds=number)
+        if sampled.is_faulty or not sampled.shortfalls or number == ROUNDS:
+            break
+        log.info("Not converged: %s. Sampling on.", "; ".join(sampled.shortfalls))
+        start = start._replace(peak=start.density.priors.locate(sampled.best))
+        effort = effort.after(sampled)
+    return sampled
+
+
+def _with_modes_checked(run: Run, start: Start, sampled: Sampled) -> Sampled:
+    density = start.compressed.density
+    z = density.priors.locate(start.density.priors.parameters(sampled.chains.rows))
+    with run.timing("modes"):
+        modes = check_modes(density, z, density.priors.locate(sampled.best), run.rng, run.cores)
+    missed = [f"an independent sampler puts {modes.difference:.0%} of the posterior elsewhere"] if modes.missed else []
+    return sampled._replace(modes=modes, shortfalls=sampled.shortfalls + missed)
+
+
+def _nested(run: Run, start: Start, failed: Sampled) -> Sampled:
+    settings = run.study.target.sampler
+    note = f"NUTS fell short: {'; '.join(failed.shortfalls)}. So the draws are from nested sampling, from the prior."
+    log.info("%s That takes minutes.", note)
+    with run.timing("nested"):
+        z, sizes = two_runs(start.density, settings.chains * settings.draws // 2, run.rng, run.cores)
+    chains = Chains(z, {"diverging": np.zeros(z.shape[:2], dtype=bool)})
+    posterior, moving = _posterior(run, start.density, z)
+    shortfalls, accuracy = nested_shortfalls(moving, sizes), _verified(run, start, chains)
+    return Sampled(
+        "nested", chains, posterior, _best(start, chains), shortfalls, accuracy, sum(sizes), failed.rounds, None, note
+    )
 
 
 def sample_until_converged(run: Run, start: Start) -> Sampled:
     """It stops early if the compressed likelihood proves faulty."""
-    with run.timing("check"):
-        check = ModeCheck(start.compressed.density, run.rng, run.cores)
-    effort = Effort()
-    for number in range(1, ROUNDS + 1):
-        sampled = _round(run, start, effort, check, number)
-        faulty = sampled.accuracy is not None and bool(sampled.accuracy.fault)
-        if faulty or not sampled.shortfalls or number == ROUNDS:
-            break
-        log.info("Not converged: %s. Sampling on.", "; ".join(sampled.shortfalls))
-        start = start._replace(peak=start.density.priors.locate(sampled.best))
-        effort = effort.after(sampled.chains.statistics["diverging"].mean())
-    return sampled
+    settings, sampled = run.study.target.sampler, _in_rounds(run, start)
+    # Nested sampling is no substitute for a sampler, a likelihood or short chains that the config asks for.
+    may_nest = settings.method == "nuts" and not start.is_direct and settings.chains * settings.draws >= 2 * MIN_ESS
+    if not (sampled.is_faulty or (sampled.shortfalls and may_nest)):
+        sampled = _with_modes_checked(run, start, sampled)
+    return _nested(run, start, sampled) if sampled.shortfalls and may_nest and not sampled.is_faulty else sampled

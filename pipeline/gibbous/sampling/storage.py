@@ -19,6 +19,7 @@ from gibbous.readers.cadences import COLUMNS, Cadences
 from gibbous.readers.record import Record
 from gibbous.readers.responses import SeenBand
 from gibbous.sampling.result import Diagnostics, Draws, Fit
+from gibbous.transits.solution import Solution
 
 FORMAT = 2
 
@@ -50,6 +51,7 @@ def write_fit(fit: Fit, path: Path) -> None:
         "seed": study.target.sampler.seed,
         "config": study.target.model_dump_json(exclude_none=True),
         "model_file": study.model.model_dump_json(exclude_none=True),
+        "transits": study.prepared.solution.as_json(),
         "diagnostics": json.dumps(asdict(fit.diagnostics)),
     }
     observed: dict[str, Any] = {}
@@ -90,7 +92,14 @@ def _study(stated: dict[str, Any], observed: Draws, constant: Draws) -> Study:
         for n, ratio in enumerate(ratios)
     ]
     model = Model.model_validate(json.loads(stated["model_file"]))
-    return Study(stated["target"], stated["model"], target, model, Prepared(curves), bands)
+    return Study(
+        stated["target"],
+        stated["model"],
+        target,
+        model,
+        Prepared(curves, Solution.from_json(stated.get("transits", "{}"))),
+        bands,
+    )
 
 
 def read_fit(path: Path) -> Fit:
@@ -104,6 +113,7 @@ def read_fit(path: Path) -> Fit:
     except (OSError, KeyError, ValueError):
         raise InputError(f"{path}: is missing or damaged. Run `gibbous fit` for this target and model.") from None
     study = _study(stated, groups["observed_data"], groups["constant_data"])
+    diagnostics = Diagnostics(**{"sampler": study.target.sampler.method} | json.loads(stated["diagnostics"]))
     names = study.joint.naming.in_order(groups["posterior"])
     posterior, prior = ({name: groups[group][name] for name in names} for group in ("posterior", "prior"))
-    return Fit(study, posterior, prior, groups["sample_stats"], Diagnostics(**json.loads(stated["diagnostics"])))
+    return Fit(study, posterior, prior, groups["sample_stats"], diagnostics)

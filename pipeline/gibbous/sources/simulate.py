@@ -55,7 +55,7 @@ def _visit_schedule(truth: Simulation, orbit: Orbit, exposure: float) -> Schedul
 
 
 def _noise(target: Target, truth: Simulation, time: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    period = truth.rotation_period or target.star.rotation_period or fallback_period(target.orbit)
+    period = truth.rotation_period or target.star.rotation_period or fallback_period(target.simulated_orbit(truth))
     amplitudes = truth.sigma_rotation or None, truth.sigma_granulation or None
     white = rng.standard_normal(len(time))
     if kernel := stellar_kernel(terms, period, *amplitudes, truth.rho_granulation):
@@ -111,7 +111,9 @@ def simulate(target: Target, index: int, band: SeenBand, folder: Path) -> tuple[
     truth = entry.simulate
     assert truth
     if truth.visits:
-        schedule = _visit_schedule(truth, target.orbit, (entry.exposure_seconds or _VISIT_EXPOSURE) / DAY)
+        schedule = _visit_schedule(
+            truth, target.simulated_orbit(truth), (entry.exposure_seconds or _VISIT_EXPOSURE) / DAY
+        )
     else:
         schedule = _mission_schedule(truth)
     rng = np.random.default_rng([truth.seed, index])

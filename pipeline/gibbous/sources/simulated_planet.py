@@ -40,7 +40,7 @@ def _reflection(orbit: Orbit, truth: Simulation) -> Light:
 def _heat(target: Target, truth: Simulation, band: SeenBand) -> Light:
     # Datasets in one band draw the same shift.
     rng = np.random.default_rng([truth.seed, round(1e4 * band.bandpass.mean_wavelength)])
-    orbit, shift = target.orbit, truth.temperature_shift + truth.band_scatter * rng.standard_normal()
+    orbit, shift = target.simulated_orbit(truth), truth.temperature_shift + truth.band_scatter * rng.standard_normal()
     heat = TemperatureMap(
         target.star.teff.value,
         orbit.a_over_rstar,
@@ -62,20 +62,23 @@ def _heat(target: Target, truth: Simulation, band: SeenBand) -> Light:
 
 
 def phase_curve(target: Target, truth: Simulation, band: SeenBand) -> Light:
-    flux, values = _reflection(target.orbit, truth)
+    flux, values = _reflection(target.simulated_orbit(truth), truth)
     if truth.C_11 is not None:
         heat, more = _heat(target, truth, band)
         flux, values = flux + heat, values | more
     names = ["ellipsoidal", "beaming", "sigma_white", "sigma_rotation", "sigma_granulation"]
     values |= {name: getattr(truth, name) for name in names + ["rho_granulation"] * bool(truth.sigma_granulation)}
-    values |= {name: getattr(target.orbit, name) for name in ("radius_ratio", "a_over_rstar", "impact_parameter")}
+    values |= {
+        name: getattr(target.simulated_orbit(truth), name)
+        for name in ("radius_ratio", "a_over_rstar", "impact_parameter")
+    }
     values |= {"eclipse_depth": flux[len(flux) // 2], "night_flux": flux[0]}
     return flux, {name: float(value) for name, value in values.items()}
 
 
 def signal_at(target: Target, truth: Simulation, flux: np.ndarray, time: np.ndarray, exposure: float) -> np.ndarray:
     """In ppm of the star: the planet with its eclipses, the tides and the transits."""
-    orbit = target.orbit
+    orbit = target.simulated_orbit(truth)
     phase, width = orbit.phase(time) % 1, exposure / orbit.period
     signal = np.zeros(len(time))
     for instant, weight in supersample(orbit, phase, width):

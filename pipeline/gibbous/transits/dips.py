@@ -22,6 +22,7 @@ class Match(NamedTuple):
     here: float  # the same at t0
     elsewhere: float  # the same for the best match that is clear of the first
     expected: float  # the signal-to-noise ratio that a transit at t0 would have
+    significance: float  # the signal-to-noise ratio of the best match
 
 
 def _below_baseline(time: np.ndarray, flux: np.ndarray, window: int) -> tuple[np.ndarray, float]:
@@ -47,15 +48,17 @@ class Dips:
             bins = np.unique(((time - time[0]) / self.step).astype(int), return_inverse=True)[1]
             counts = np.bincount(bins)
             time, flux = time[0] + np.bincount(bins, time - time[0]) / counts, np.bincount(bins, flux) / counts
+        samples = supersample(orbit, np.arange(_BINS) / _BINS, self.step / orbit.period)
+        self.shape = 1e6 * np.sum([weight * transit_dip(orbit, at) for at, weight in samples], axis=0)
         self.time, self.depth = time, 1e6 * transit_dip(orbit, np.zeros(1))[0]
         dips, self.noise = _below_baseline(time, flux, 2 * int(3 * duration / self.step) + 5)
         reach = 5 * self.noise
         self.values = np.clip(dips, -reach, max(30 * self.depth, reach))
 
     def match(self, orbit: Orbit, rows: np.ndarray | slice = slice(None)) -> Match:
+        """Only this orbit's ephemeris counts. The shape is that of the orbit that these dips were made with."""
         grid, time = np.arange(_BINS) / _BINS, self.time[rows]
-        samples = supersample(orbit, grid, self.step / orbit.period)
-        shape = 1e6 * np.sum([weight * transit_dip(orbit, at) for at, weight in samples], axis=0)
+        shape = self.shape
         index = np.rint(orbit.phase(time) % 1 * _BINS).astype(int) % _BINS
 
         def slide(weights: np.ndarray | None, pattern: np.ndarray) -> np.ndarray:
@@ -74,6 +77,7 @@ class Dips:
             strength[0],
             strength[clear].max(initial=0),
             power[0] ** 0.5 / self.noise,
+            strength[best] * power[best] ** 0.5 / self.noise,
         )
 
     def gap(self, orbit: Orbit) -> float | None:

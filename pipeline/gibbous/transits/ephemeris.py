@@ -4,19 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from gibbous.config.photometry import TIME_OFFSETS, Photometry
+from gibbous.config.photometry import TIME_OFFSETS
 from gibbous.errors import ConfigError
 from gibbous.physics.orbit import Orbit, centred
-from gibbous.readers.cadences import Cadences
 from gibbous.readers.record import Record
 from gibbous.transits.dips import DETECTABLE, Dips, Match
 
+STALE = 1e-4
+"""The most that a catalogue's ephemeris drifts, as a share of the time since its epoch."""
 _TOLERANCE = 0.03  # of a transit's length. The eclipse's depth then errs by under 2 %.
 _DOUBTFUL_DEPTH, _WRONG_DEPTH = 1.3, 2.0
 _AS_DEEP = 0.8  # of a transit; even in the infrared an eclipse is shallower
 
 
-def _allowed(match: Match, orbit: Orbit) -> float:
+def tolerance(match: Match, orbit: Orbit) -> float:
+    """In orbits."""
     return max(5 * match.error, _TOLERANCE * orbit.duration)
 
 
@@ -53,7 +55,8 @@ def _wrong_period(dips: Dips, orbit: Orbit) -> ConfigError:
         )
     return ConfigError(
         f"the data show no transits of about {dips.depth:.0f} ppm, here or at another period. Check that they are of "
-        "this star, and their flux_unit. If the transits were cut out, set photometry.transits_removed: true.",
+        "this star, and their flux_unit. If the transits were cut out, set photometry.transits_removed: true, and "
+        "give the orbit's whole shape.",
         "planet",
         "t0",
     )
@@ -89,9 +92,8 @@ def _misses_the_transits(dips: Dips, orbit: Orbit) -> bool:
     return bool(in_visits and covered < 0.3 * orbit.duration)
 
 
-def check_ephemeris(cadences: Cadences, orbit: Orbit, photometry: Photometry, record: Record) -> None:
-    flux, removed = cadences.flux * (1 + photometry.dilution.value), photometry.transits_removed
-    dips = Dips(cadences.time, flux, float(np.median(cadences.exposure)), orbit)
+def check_ephemeris(dips: Dips, orbit: Orbit, removed: bool, record: Record, depth_is_given: bool = True) -> bool:
+    """Whether these data show transits, which are then where this orbit has them."""
     if orbit.t0 < 2.4e6:
         raise _not_full_bjd(dips, orbit, removed)
     whole = dips.match(orbit)
@@ -99,12 +101,13 @@ def check_ephemeris(cadences: Cadences, orbit: Orbit, photometry: Photometry, re
         if whole.strength > _AS_DEEP and whole.error < orbit.duration / 20:
             raise _wrong_epoch(orbit, whole.shift)
         record.understood["ephemeris"] = "not checked by these data, which cover no transit"
-        return None
+        return False
     if removed:
-        return _check_removed(dips, orbit, record)
+        _check_removed(dips, orbit, record)
+        return False
     if whole.expected < DETECTABLE and dips.gap(orbit) is None:
         record.warnings.append("The transits are too shallow to find in these data, so the ephemeris is unchecked.")
-        return None
+        return False
     # Thirds show a drift, and odd and even orbits show a period that is half the true one.
     epoch = np.rint(orbit.phase(dips.time) - whole.shift)
     thirds = [np.isin(epoch, epochs) for epochs in np.array_split(np.unique(epoch), 3)]
@@ -112,16 +115,15 @@ def check_ephemeris(cadences: Cadences, orbit: Orbit, photometry: Photometry, re
     moved = replace(orbit, t0=orbit.t0 + whole.shift * orbit.period)
     seen, parts = dips.match(moved), [dips.match(moved, rows) for rows in subsets if len(rows)]
     steady = all(
-        abs(part.shift) < _allowed(part, orbit) and part.here > whole.strength / 2
+        abs(part.shift) < tolerance(part, orbit) and part.here > whole.strength / 2
         for part in parts
         if part.expected * whole.strength > DETECTABLE
     )
     # A second dip as deep means a period that is a multiple of the true one. An eclipse is much shallower.
     if not steady or whole.elsewhere > _AS_DEEP * whole.strength or seen.here * seen.expected < DETECTABLE / 2:
         raise _wrong_period(dips, orbit)
-    if abs(whole.shift) > _allowed(whole, orbit):
+    if abs(whole.shift) > tolerance(whole, orbit):
         raise _wrong_epoch(orbit, whole.shift) if whole.strength > 0.3 else _wrong_period(dips, orbit)
-    _check_depth(seen, dips, record)
-    minutes = whole.shift * orbit.period * 1440
-    record.understood["ephemeris"] = f"transits found {minutes:+.1f} min from it, {seen.here * dips.depth:.0f} ppm deep"
-    return None
+    if depth_is_given:
+        _check_depth(seen, dips, record)
+    return True

@@ -5,11 +5,19 @@ A key that is left at its default has no part in them, so a new key outdates not
 
 from typing import Any
 
-from gibbous.config.target import Target
+from gibbous.config.target import SHAPE, Target
 from gibbous.files import digest, sha256
 from gibbous.model.definition import Model
 from gibbous.readers.responses import response_file, spectrum_file
 from gibbous.workflow.workspace import Workspace
+
+
+def _orbit(target: Target) -> str:
+    """Format 1 wrote a circular orbit so."""
+    orbit, planet = target.orbit, target.planet
+    values = ", ".join(f"{name}={getattr(orbit, name)}" for name in ("period", "t0", *SHAPE, "star_radius"))
+    eccentric = f" {planet.eccentricity} {planet.argument_of_periastron}" if planet.eccentricity else ""
+    return f"Orbit({values}){eccentric}{''.join(target.left_out)}"
 
 
 def request_of(workspace: Workspace, target: Target, index: int) -> str:
@@ -20,7 +28,7 @@ def request_of(workspace: Workspace, target: Target, index: int) -> str:
     response = response_file(entry.bandpass, workspace.root)
     band = sha256(response) if response and response.is_file() else entry.bandpass
     truth = entry.simulate and entry.simulate.model_dump(exclude_defaults=True)
-    parts: list[Any] = [truth, band, target.orbit, target.star.teff.value, target.star.rotation_period]
+    parts: list[Any] = [truth, band, _orbit(target), target.star.teff.value, target.star.rotation_period]
     star = spectrum_file(target, workspace.root)
     further = {
         "place": index,
@@ -38,7 +46,7 @@ def fetch_settings(workspace: Workspace, target: Target) -> str:
 
 def prepare_settings(target: Target) -> str:
     entries = [entry.model_dump(exclude_defaults=True) for entry in target.photometry]
-    return digest([*entries, target.orbit, target.star.rotation_period])
+    return digest([*entries, _orbit(target), target.star.rotation_period])
 
 
 def fit_settings(target: Target, model: Model) -> str:

@@ -62,15 +62,20 @@ def fetch(workspace: Workspace, name: str) -> None:
         write_manifest(folder, done)
 
 
-def _prepared(workspace: Workspace, name: str, target: Target, fetched: Mapping[int, tuple[Path, Fetched]]) -> Prepared:
+def _prepared(
+    workspace: Workspace, name: str, target: Target, fetched: Mapping[int, tuple[Path, Fetched]], fit_transits: bool
+) -> Prepared:
     """`fetched` holds the folder and the files of each dataset that is not the user's own."""
+    from threadpoolctl import threadpool_limits
+
     from gibbous.preparation.prepare import prepare
 
     with workspace.blaming(name):
         files = users_files(target, workspace.root)
         for index, (folder, found) in fetched.items():
             files[index] = [folder / file for file in found.files]
-        prepared = prepare(target, files)
+        with threadpool_limits(1):  # the matrices are small, and BLAS's threads would only compete with other jobs
+            prepared = prepare(target, files, fit_transits)
         views = views_of(target, load_bands(target, workspace.root), prepared.curves)
         for model in target.models:
             require_light(target, model, workspace.model(model), views)
@@ -96,7 +101,16 @@ def _describe_one(curve: LightCurve) -> Iterator[str]:
     yield from (f"warning: {warning}" for warning in record.warnings)
 
 
-def _describe(prepared: Prepared) -> Iterator[str]:
+def _describe(target: Target, prepared: Prepared) -> Iterator[str]:
+    solution = prepared.solution
+    orbit, roughly = solution.orbit(target), "roughly, " if target.left_out and not solution.measured else ""
+    yield (
+        f"orbit: {roughly}Rp/R* = {orbit.radius_ratio:.4g}, a/R* = {orbit.a_over_rstar:.4g} and b = "
+        f"{orbit.impact_parameter:.2f}, with transits of {24 * orbit.duration * orbit.period:.2f} h"
+    )
+    yield from (f"note: {note}" for note in solution.notes)
+    if solution.contradiction:
+        yield f"warning: {solution.contradiction}"
     for curve in prepared.curves:
         yield f"dataset {curve.record.name}"
         yield from (f"  {line}" for line in _describe_one(curve))
@@ -104,12 +118,7 @@ def _describe(prepared: Prepared) -> Iterator[str]:
 
 def check(workspace: Workspace, name: str) -> Iterator[str]:
     target = workspace.target(name)
-    orbit = target.orbit
     yield f"{workspace.configs[name]} is valid: {target.name}, to be fitted with {', '.join(target.models)}."
-    yield (
-        f"orbit: {orbit.period} d from {orbit.t0}, Rp/R* = {orbit.radius_ratio:.5g}, a/R* = {orbit.a_over_rstar:.4g}, "
-        f"with transits of {24 * orbit.duration * orbit.period:.2f} h"
-    )
     with TemporaryDirectory() as scratch:
         fetched = {}
         for index, request in _requests(workspace, target).items():
@@ -120,15 +129,15 @@ def check(workspace: Workspace, name: str) -> Iterator[str]:
             else:
                 yield f"The data are not all downloaded yet. To check them too, run `gibbous fetch {name}` first."
                 return
-        yield from _describe(_prepared(workspace, name, target, fetched))
+        yield from _describe(target, _prepared(workspace, name, target, fetched, fit_transits=False))
 
 
 def prepare(workspace: Workspace, name: str) -> None:
     target, folder = workspace.target(name), workspace.data(name)
     fetched = {n: (folder, read_manifest(folder, request)) for n, request in _requests(workspace, target).items()}
-    prepared = _prepared(workspace, name, target, fetched)
+    prepared = _prepared(workspace, name, target, fetched, fit_transits=True)
     prepared.write(workspace.results(name, "lightcurve.fits"))
-    log.info("\n".join(_describe(prepared)))
+    log.info("\n".join(_describe(target, prepared)))
 
 
 def load_study(workspace: Workspace, name: str, model_name: str) -> "Study":

@@ -48,7 +48,11 @@ def _draw_model(
     axis: Any, residuals: Residuals, bins: Bins, coefficients: np.ndarray, label: str, colour: str, dashes: str = "-"
 ) -> None:
     orbit = residuals.dataset.orbit
-    phase = np.linspace(max(orbit.duration / 2, bins.span[0]), min(1 - orbit.duration / 2, bins.span[1]), 900)
+    phase = np.linspace(
+        max(orbit.transit.middle + orbit.duration / 2, bins.span[0]),
+        min(1 + orbit.transit.middle - orbit.duration / 2, bins.span[1]),
+        900,
+    )
     design = design_matrix(orbit, phase, np.full(len(phase), np.median(residuals.width)))
     lower, median, upper = np.percentile(
         design @ coefficients[:, residuals.dataset.index].T, [15.87, 50, 84.13], axis=1

@@ -1,0 +1,115 @@
+"""What a reader should know, but that casts no doubt on a number."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from gibbous.config.target import ASSUMED_STAR_RADIUS
+from gibbous.model.view import View
+from gibbous.physics.stars import TEFF_RANGE, WAVELENGTH_RANGE
+from gibbous.report.estimates import Estimate
+from gibbous.sampling.result import Fit
+
+_LAGS = 0.1  # the eccentricity from which a planet's lag matters
+_RARE = 0.05
+
+
+def about(fit: Fit, dataset: str, text: str) -> str:
+    return f"Dataset {dataset}: {text}" if fit.study.joint.naming.several else text
+
+
+@dataclass(frozen=True)
+class Notes:
+    fit: Fit
+    estimates: Mapping[str, Estimate]
+
+    def _on_the_star(self) -> Iterator[str]:
+        star, views = self.fit.study.target.star, self.fit.study.joint.views
+        if not any(name.startswith(("brightness", "T_day")) for name in self.estimates):
+            return
+        if star.spectrum == "black-body":
+            yield "The star is taken for a black body. A real one is about 10 % fainter in the infrared."
+        elif star.spectrum == "model":
+            if not TEFF_RANGE[0] <= star.teff.value <= TEFF_RANGE[1]:
+                yield (
+                    "Model spectra cover 3,000 to 12,000 K, so this star is taken to differ from a black body as the "
+                    "nearest of them does. You can give its own under star.spectrum."
+                )
+            for view in views:
+                wavelength, weight = view.bandpass.bins
+                if (
+                    weight[(wavelength < WAVELENGTH_RANGE[0]) | (wavelength > WAVELENGTH_RANGE[1])].sum()
+                    > _RARE * weight.sum()
+                ):
+                    yield (
+                        f"Model spectra cover 0.3 to 15 µm. Where the band of {view.name} goes beyond, the star is "
+                        "taken to differ from a black body as it does at the nearer end."
+                    )
+
+    def _assumptions(self) -> Iterator[str]:
+        study = self.fit.study
+        target, parts = study.target, study.model.components
+        if not target.star.radius:
+            yield f"Without star.radius, the light-travel delay and tides assume {ASSUMED_STAR_RADIUS} solar radii."
+        if "thermal" in parts and "reflection" not in parts:
+            yield "This model puts all the light down to heat. Any reflection would lower the temperatures."
+        yield from self._on_the_star()
+        yield from study.prepared.solution.notes
+        if study.prepared.solution.contradiction and "reflection" not in parts:
+            yield study.prepared.solution.contradiction
+        if study.orbit.eccentricity > _LAGS and "thermal" in parts:
+            yield (
+                "The temperature map follows the star at once, with T ∝ r^−½, but on so eccentric an orbit a real "
+                "planet lags. T_day and T_night are for the distance a."
+            )
+        budget = self.estimates.get(self.fit.first("bond_albedo"))
+        if budget and budget.median < 0:
+            yield "This map emits more than the planet receives. The model's conserve_energy would forbid that."
+        if target.eclipse_limits and "thermal" not in parts:
+            yield "eclipse_limits act on a model's heat. This model has none, so they are not used."
+        elif target.eclipse_limits and "reflection" in parts:
+            yield "The eclipse limits cap the heat, and so they help to decide A_g. Check them against their source."
+        if not {"radius_ratio", "a_over_rstar"} & set(study.priors.free) and "reflection" in parts:
+            yield (
+                "A_g scales as (a/Rp)², taken as exact here. Give errors on radius_ratio and a_over_rstar, or leave "
+                "them out for the transits to measure."
+            )
+
+    def _on_the_noise(self, view: View) -> Iterator[str]:
+        noise = self.fit.study.model.noise
+        if shortest := noise.shortest_granulation(view):
+            yield (
+                f"The prior of rho_granulation is cut at three exposures, {shortest:.3f} d. "
+                "Faster granulation cannot be told from white noise, and counts as that."
+            )
+        if view.noise == "correlated" and not noise.sigma_granulation:
+            yield "This model has no short GP term, so the noise is taken to be white."
+
+    def _on_the_datasets(self) -> Iterator[str]:
+        study = self.fit.study
+        for record in (curve.record for curve in study.prepared.curves):
+            rotation = [record.rotation["reason"]] if record.rotation.get("source", "given") != "given" else []
+            yield from (about(self.fit, record.name, text) for text in (*rotation, *record.notes))
+        for view in study.joint.datasets:
+            yield from (about(self.fit, view.name, text) for text in self._on_the_noise(view))
+            if "reflection" in study.model.components and not view.reflects:
+                yield about(self.fit, view.name, "Reflected light is left out. To count it, set `reflects: true`.")
+
+    def _undetected(self) -> Iterator[str]:
+        joint = self.fit.study.joint
+        for view in joint.datasets:
+            if limit := self.estimates[joint.naming.of("eclipse_depth", view)].limit:
+                text = f"The planet is not detected: its eclipse is shallower than {limit} ppm, at 95 %."
+                yield about(self.fit, view.name, text)
+
+    def all(self) -> list[str]:
+        diagnostics, notes = self.fit.diagnostics, list(self._undetected())
+        if edges := [name for name, estimate in self.estimates.items() if estimate.prior_edge]:
+            notes.append(f"On the edge of a prior, so that the prior shapes the interval: {', '.join(edges)}.")
+        if diagnostics.modes == "mended":
+            notes.append(
+                f"An independent sampler put {diagnostics.mode_difference:.0%} of the posterior elsewhere than the "
+                "chains did. The draws were mended by Metropolis steps that jump between modes, until the two agreed."
+            )
+        elif diagnostics.jumps:
+            notes.append("The chains mixed slowly, so each draw was moved on by Metropolis steps that can jump far.")
+        return [*notes, *diagnostics.notes, *self._on_the_datasets(), *self._assumptions()]

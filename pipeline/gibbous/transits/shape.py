@@ -1,0 +1,145 @@
+"""The fit of one transit profile to all datasets: Rp/R★, a/R★, b and each band's limb darkening.
+
+The priors are uniform in Rp/R★, in ln a/R★, in b, and in Kipping's (2013) q₁ and q₂.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from gibbous.config.photometry import Dilution
+from gibbous.physics.eclipse import limb_darkened_dips
+from gibbous.physics.orbit import Orbit
+
+_WALKERS, _BURN_IN, _STEPS, _THINNING = 48, 300, 600, 18
+_LARGEST = 0.5  # Rp/R★
+
+
+class Profile(NamedTuple):
+    """What one dataset says of the depths d at the nodes: χ² = |root·d − target|², up to a constant."""
+
+    root: np.ndarray
+    target: np.ndarray
+    band: str
+    dilution: Dilution
+
+
+@dataclass(frozen=True)
+class ShapeModel:
+    """Its parameters are those of `free`, then q₁ and q₂ for each band, then the dilutions that have errors, in σ."""
+
+    free: Sequence[str]
+    complete: Callable[..., Orbit]  # the orbit for these values of `free`
+    nodes: np.ndarray
+    profiles: Sequence[Profile]
+
+    @property
+    def _bands(self) -> list[str]:
+        return list(dict.fromkeys(profile.band for profile in self.profiles))
+
+    @property
+    def bands(self) -> int:
+        return len(self._bands)
+
+    @property
+    def _uncertain(self) -> list[int]:
+        return [index for index, profile in enumerate(self.profiles) if profile.dilution.error]
+
+    @staticmethod
+    def _chord(k: np.ndarray | float, b: np.ndarray | float) -> np.ndarray:
+        return np.maximum((1 + k) ** 2 - b**2, 1e-6) ** 0.5
+
+    def orbit(self, x: np.ndarray) -> Orbit:
+        """With b, a/R★ is sampled through the transit's length, which the data fix much better than either."""
+        values = {name: x[..., index, None] for index, name in enumerate(self.free)}
+        if "a_over_rstar" in values:
+            values["a_over_rstar"] = np.exp(values["a_over_rstar"])
+            if "impact_parameter" in values:
+                values["a_over_rstar"] *= self._chord(self.complete(**values).radius_ratio, values["impact_parameter"])
+        return self.complete(**values)
+
+    def start(self, orbit: Orbit) -> np.ndarray:
+        chord = self._chord(orbit.radius_ratio, orbit.impact_parameter) if "impact_parameter" in self.free else 1
+        values = {**vars(orbit), "a_over_rstar": np.log(orbit.a_over_rstar / chord)}
+        return np.array(
+            [*(values[name] for name in self.free), *[0.3] * (2 * self.bands), *[0.0] * len(self._uncertain)]
+        )
+
+    def bounds(self) -> np.ndarray:
+        shape = {"radius_ratio": (1e-3, _LARGEST), "a_over_rstar": (0, 9), "impact_parameter": (0, 1 + _LARGEST)}
+        return np.array(
+            [*(shape[name] for name in self.free), *[(0, 1)] * (2 * self.bands), *[(-8, 8)] * len(self._uncertain)]
+        ).T
+
+    def depths(self, x: np.ndarray, shift: float = 0.0) -> list[np.ndarray]:
+        """In ppm at the nodes, for each dataset. `x` has a row for each trial."""
+        orbit, first = self.orbit(x), len(self.free)
+        q1, q2 = (x[:, first + side : first + 2 * self.bands : 2] for side in (0, 1))
+        # The first axis must be there even if the shape is fixed.
+        orbit = replace(orbit, radius_ratio=orbit.radius_ratio + 0 * q1[:, :1])
+        with np.errstate(invalid="ignore"):
+            dips = 1e6 * np.nan_to_num(limb_darkened_dips(orbit, self.nodes - shift, q1, q2))
+        sigmas = dict(zip(self._uncertain, x.T[first + 2 * self.bands :, :, None], strict=True))
+        light = (1 + p.dilution.value + p.dilution.error * sigmas.get(n, 0) for n, p in enumerate(self.profiles))
+        return [
+            dips[:, self._bands.index(profile.band)] / total
+            for profile, total in zip(self.profiles, light, strict=True)
+        ]
+
+    def misfits(self, x: np.ndarray, shift: float = 0.0) -> np.ndarray:
+        pairs = zip(self.depths(x, shift), self.profiles, strict=True)
+        return np.hstack(
+            [*(depth @ p.root.T - p.target for depth, p in pairs), x[:, len(self.free) + 2 * self.bands :]]
+        )
+
+    def best(self, orbit: Orbit, may_shift: bool = False) -> np.ndarray:
+        """The least-squares fit, from a central and from a high transit of this orbit's length."""
+        low, high = self.bounds()
+        starts = [self.start(orbit)]
+        if "impact_parameter" in self.free:
+            starts = [starts[0].copy() for _ in range(2)]
+            for start, b in zip(starts, (0.3, 0.8), strict=True):
+                start[self.free.index("impact_parameter")] = b
+        reach = self.nodes[-1] / 5
+
+        def misfit(y: np.ndarray) -> np.ndarray:
+            return np.append(self.misfits(y[None, :-1], reach * y[-1] * may_shift), 1e-3 * y[-1])
+
+        bounds = np.append(low, -1), np.append(high, 1)
+        options = {"bounds": bounds, "x_scale": "jac", "ftol": 1e-6, "max_nfev": 60}
+        fits = [least_squares(misfit, np.append(np.clip(start, low, high), 0.01), **options) for start in starts]
+        return min(fits, key=lambda fit: fit.cost).x[:-1]
+
+    def _log_posterior(self, x: np.ndarray) -> np.ndarray:
+        low, high = self.bounds()
+        inside = np.clip(x, low, high)
+        orbit = self.orbit(inside)
+        grazes, clear = 1 + orbit.radius_ratio, orbit.a_over_rstar * (1 - orbit.eccentricity)
+        possible = (inside == x).all(1) & np.ravel((orbit.impact_parameter < grazes) & (grazes < clear))
+        return np.where(possible, -(self.misfits(inside) ** 2).sum(1) / 2, -np.inf)
+
+    def sample(self, best: np.ndarray) -> tuple[Orbit, float]:
+        """Orbits from the posterior, as one with arrays for its shape, and how many independent ones they are worth."""
+        import emcee
+
+        rng, (low, high) = np.random.default_rng(0), self.bounds()
+        walkers = max(_WALKERS, 4 * len(best))
+        # The ensemble starts at the Laplace approximation's size, halved until it is within the prior.
+        steps = 1e-6 * np.eye(len(best)) * np.where(best > (low + high) / 2, -1, 1)
+        slopes = (self.misfits(best + steps) - self.misfits(best[None])) / steps.sum(1)[:, None]
+        spread = np.linalg.inv(slopes @ slopes.T + np.diag((0.1 * (high - low)) ** -2))
+        centre, offsets = (
+            np.clip(best, low + 1e-4, high - 1e-4),
+            rng.multivariate_normal(0 * best, spread, walkers, method="eigh"),
+        )
+        for _ in range(20):
+            offsets[~np.isfinite(self._log_posterior(centre + offsets))] *= -0.6
+        moves = [(emcee.moves.DEMove(), 0.7), (emcee.moves.DEMove(gamma0=0.2), 0.3)]
+        sampler = emcee.EnsembleSampler(walkers, len(best), self._log_posterior, moves=moves, vectorize=True)
+        state = emcee.State(centre + offsets, random_state=np.random.RandomState(0).get_state())
+        sampler.run_mcmc(state, _BURN_IN + _STEPS, skip_initial_state_check=True)
+        slowest = sampler.get_autocorr_time(discard=_BURN_IN, tol=0)[: len(self.free)].max()
+        return self.orbit(sampler.get_chain(discard=_BURN_IN, thin=_THINNING, flat=True)), walkers * _STEPS / slowest

@@ -1,0 +1,133 @@
+"""The orbit that a fit uses: the config's values where it has them, and the transits' for the rest."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbous.config.target import SHAPE, Target
+from gibbous.errors import ConfigError
+from gibbous.physics.orbit import Orbit
+from gibbous.transits.measure import Measurement, Transits, measure
+from gibbous.transits.solution import Solution
+from gibbous.transits.timing import Line, Timings, adopt, fit_line, joined, own_offset
+
+_MOVES_THE_ALBEDO = 0.05
+_CONTRADICTS = 3.0  # σ
+_FEWEST_INDEPENDENT = 100
+
+
+class Solved(NamedTuple):
+    solution: Solution
+    line: Line | None = None  # how well the transits confirm the ephemeris
+    offsets: Mapping[str, float] = {}  # days by which a dataset's transits are late
+
+
+def require_a_shape(target: Target) -> None:
+    if target.left_out:
+        raise ConfigError(
+            "is missing, and these data have no transits that could measure it. Without them, give radius_ratio, "
+            "a_over_rstar and impact_parameter, or add a dataset that has a transit.",
+            "planet",
+            target.left_out[0],
+        )
+
+
+def _value_and_error(draws: np.ndarray) -> list[float]:
+    lower, median, upper = np.percentile(draws, (15.87, 50, 84.13))
+    return [float(median), float(upper - lower) / 2]
+
+
+def _size(orbit: Orbit) -> np.ndarray:
+    """(Rp/a)², in ppm."""
+    return np.asarray(1e6 * (orbit.radius_ratio / orbit.a_over_rstar) ** 2)
+
+
+def _contradiction(target: Target, used: Orbit, measured: Orbit) -> str:
+    """A_g goes as (a/Rp)², so that is what is compared."""
+    if set(target.left_out) == set(SHAPE):
+        return ""
+    ours, (median, error) = float(np.median(_size(used))), _value_and_error(_size(measured))
+    stated = [2 * ours * given.error / given.value for given in (target.radius_ratio, target.a_over_rstar) if given]
+    # The posterior can be far from symmetric, so its own tail decides.
+    widened = _size(measured).ravel() + np.linalg.norm(stated) * np.random.default_rng(0).standard_normal(
+        _size(measured).size
+    )
+    lower, upper = np.percentile(widened, (2.28, 97.72))
+    reach = _CONTRADICTS / 2 * (upper - median if ours > median else median - lower)
+    if abs(ours - median) < max(reach, _MOVES_THE_ALBEDO * median):
+        return ""
+    return (
+        f"The transits give (Rp/a)² = {median:.4g} ± {error:.2g} ppm, but the config gives {ours:.4g}. With the "
+        f"transits', A_g would be {ours / median - 1:+.0%} different. To use theirs, remove radius_ratio, a_over_rstar "
+        "and impact_parameter from the config; and check the dilution and the eccentricity, which they depend on."
+    )
+
+
+def _shape(target: Target, found: Measurement, solution: Solution) -> None:
+    measured, independent = found.model.sample(found.best)
+    solution.measured |= {name: _value_and_error(getattr(measured, name)) for name in SHAPE}
+    solution.measured["size_ppm"] = _value_and_error(_size(measured))
+    used = measured if target.left_out else target.orbit
+    if 0 < len(target.left_out) < len(SHAPE):  # the rest must suit what is given
+        model = replace(found.model, free=target.left_out, complete=target.orbit_with)
+        used, independent = model.sample(model.best(found.orbit))
+    solution.draws = {name: np.ravel(getattr(used, name)).round(6).tolist() for name in target.left_out}
+    solution.contradiction = _contradiction(target, used, measured)
+    if not independent > _FEWEST_INDEPENDENT:
+        solution.notes.append(
+            "The transits' fit mixed slowly, as it does for a grazing planet, so its errors are rough."
+        )
+
+
+def _ephemeris(config: Orbit, near: Orbit, timings: Mapping[str, Timings], solution: Solution) -> Solved:
+    """`near` follows the transits of the dataset that times them best, and the others join it by their distance."""
+    line, known = Line(near, 0, 0), []
+    for each in sorted(timings.values(), key=lambda each: np.abs(each.time - near.t0).min()):
+        known.append(each)
+        line = fit_line(joined(known), line.orbit, config)
+    solution.measured |= {"t0": [line.orbit.t0, line.t0_error], "period": [line.orbit.period, line.period_error]}
+    used, is_new = adopt(joined(known), line, config)
+    if is_new:
+        solution.period, solution.t0 = used.orbit.period, used.orbit.t0
+        minutes = (
+            1440
+            * np.abs(
+                joined(known).residuals(config, line.orbit) - joined(known).residuals(line.orbit, line.orbit)
+            ).max()
+        )
+        solution.notes.append(
+            f"The transits are up to {minutes:.1f} min from the config's ephemeris, {config.period} d from "
+            f"{config.t0}. It is replaced by {used.orbit.period:.8f} d from {used.orbit.t0:.6f}."
+        )
+    for name, each in timings.items():
+        columns = {
+            "time": each.time,
+            "minutes": 1440 * each.residuals(used.orbit, line.orbit),
+            "error": 1440 * each.error,
+        }
+        solution.timings[name] = {key: values.round(6).tolist() for key, values in columns.items()}
+    return Solved(solution, used, {name: own_offset(each, used.orbit) for name, each in timings.items()})
+
+
+def solve(target: Target, datasets: Sequence[Transits]) -> Solved:
+    if not (found := measure(datasets, target.orbit) if datasets else None):
+        require_a_shape(target)
+        return Solved(Solution())
+    solution = Solution(folded=found.folded)
+    _shape(target, found, solution)
+    best = min(found.timings, key=lambda name: (found.timings[name].error ** -2).sum() ** -0.5)
+    near = next(each.orbit for each in datasets if each.name == best)
+    return _ephemeris(
+        replace(target.orbit, **{name: getattr(found.orbit, name) for name in SHAPE}), near, found.timings, solution
+    )
+
+
+def roughly(target: Target, datasets: Sequence[Transits]) -> Solved:
+    """The orbit that found the transits of the longest dataset, which is enough to check the data by."""
+    if not datasets:
+        return solve(target, datasets)
+    orbit = max(datasets, key=lambda each: np.ptp(each.cadences.time)).orbit
+    draws = {name: [getattr(orbit, name)] * 5 for name in target.left_out}
+    return Solved(Solution(orbit.period, orbit.t0, draws))
