@@ -35,4 +35,4 @@ calibrate: install
 	$(BIN)/python -m benchmarks.calibration --cores $(CORES)
 
 benchmark: install
-	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.speed $(ONLY)

@@ -4,11 +4,14 @@ import json
 import sys
 import time
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gibbous.likelihood.study import Study
+from gibbous.physics import HenyeyGreenstein
+from gibbous.physics.exact_strips import strips_for, table_for
 from gibbous.sampling.compiled import gradient_of
 from gibbous.sampling.compress import compress
 from gibbous.sampling.convergence import Mixing
@@ -30,13 +33,13 @@ def gradient_seconds(densities: list[Density], z: np.ndarray, turns: int, calls:
     return np.median(times, axis=(0, 2)).tolist()
 
 
-def set_up(target: str, rng: np.random.Generator) -> tuple[Study, Density, float]:
-    study, start = load_study(Workspace(), target, "heng2021"), time.perf_counter()
+def set_up(target: str, rng: np.random.Generator, model: str = "heng2021") -> tuple[Study, Density, float]:
+    study, start = load_study(Workspace(), target, model), time.perf_counter()
     density = compress(study, rng).density
     return study, density, time.perf_counter() - start
 
 
-def main(target: str, larger: str = "") -> None:
+def inner(target: str, larger: str = "") -> dict[str, float]:
     """With a `larger` target to compare, it times the gradients and the samplers too."""
     study, density, seconds = set_up(target, rng := np.random.default_rng(1))
     found, peak = {"cadences": len(study.datasets[0].data), "set-up": seconds}, search(density, rng)
@@ -56,9 +59,26 @@ def main(target: str, larger: str = "") -> None:
                 chains = metropolis(density, peak, settings, rng)
             seconds = time.perf_counter() - start
             found[name] = min(min(Mixing.of(axis)[1:]) for axis in np.moveaxis(chains.z, -1, 0)) / seconds
-    print(json.dumps(found))
+    return found
+
+
+def compiling(target: str, model: str) -> dict[str, float]:
+    density, start = set_up(target, np.random.default_rng(1), model)[1], time.perf_counter()
+    gradient_of(density)
+    return {"seconds": time.perf_counter() - start}
+
+
+def scattering(target: str) -> dict[str, float]:
+    """Against a model `exact`, which is `heng2021` but for its reflection."""
+    start = time.perf_counter()
+    strips_for(table_for(HenyeyGreenstein(0.5)), 1.3)
+    seconds = time.perf_counter() - start
+    densities = [set_up(target, np.random.default_rng(1), model)[1] for model in ("heng2021", "exact")]
+    closed, exact = gradient_seconds(densities, np.zeros(len(densities[0].priors.free)), 100, 200)
+    return {"table": seconds, "closed": closed, "exact": exact}
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        main(*sys.argv[1:])
+        step: Any = {"inner": inner, "compile": compiling, "scattering": scattering}[sys.argv[1]]
+        print(json.dumps(step(*sys.argv[2:])))

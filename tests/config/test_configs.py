@@ -137,3 +137,23 @@ def test_any_value_for_any_key_gives_a_real_orbit_or_our_error(workspace, key, v
         assert "t.yaml" in str(error)
     else:
         assert 0 < orbit.duration <= 0.5
+
+
+def test_numbers_may_have_units_and_errors(workspace):
+    add_target(workspace, "t", planet__period="22.56 h", planet__mass="0.656 ± 0.01", star__teff="6400 +/- 90 K")
+    found = workspace.target("t")
+    assert found.planet.period == pytest.approx(0.94)
+    assert (found.planet.mass.value, found.planet.mass.error, found.star.teff.error) == (0.656, 0.01, 90)
+    add_target(workspace, "t", planet__period="0.94 km")
+    with pytest.raises(InputError, match=r"planet\.period"):
+        workspace.target("t")
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"), [("cp1251", "Планета б"), ("gbk", "热木星"), ("shift_jis", "惑星ビー"), ("euc_kr", "행성")]
+)
+def test_another_encoding_gets_a_note(workspace, encoding, name):
+    add_target(workspace, "t", name=name)
+    path = workspace.configs["t"]
+    path.write_bytes(path.read_text(encoding="utf-8").encode(encoding))
+    assert "read as Windows-1252" in workspace.encoding_note("t")

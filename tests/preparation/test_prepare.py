@@ -116,7 +116,7 @@ def test_quarters_and_masks_leave_out_what_they_name(short_run):
     assert time.min() > 2455002
     assert not ((time > 2455020) & (time < 2455025)).any()
     assert 3 < 24 * np.abs((time - 2455003 + 3.5) % 7 - 3.5).min() < 4.5
-    assert all(curve.record.counts[reason] for reason in REASONS[3:])
+    assert all(curve.record.counts[reason] for reason in REASONS[3:5])
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gibbous.errors import InputError
-from gibbous.readers.table import read_table
+from gibbous.readers.plaintext import read_plain_text
 from support.forms import LAYOUTS, save, text
 from support.targets import prepared
 
@@ -160,7 +160,9 @@ _NUMBERS = st.floats(allow_nan=False, allow_infinity=False) | st.floats(-1e7, 1e
 def test_any_numbers_come_back(tmp_path_factory, rows, layout):
     columns = np.array(rows).T
     path = save(tmp_path_factory.getbasetemp() / "any.txt", LAYOUTS[layout](columns, NAMES))
-    np.testing.assert_array_equal([column.values for column in read_table(path, NAMES.__contains__).columns], columns)
+    np.testing.assert_array_equal(
+        [column.values for column in read_plain_text(path, NAMES.__contains__).columns], columns
+    )
 
 
 @given(st.binary(max_size=200) | st.text('0123456789.,;-eD \t\n"#', max_size=300).map(str.encode), st.booleans())

@@ -2,6 +2,7 @@
 
 import logging
 
+import numpy as np
 import pytest
 
 from gibbous.errors import InputError
@@ -9,40 +10,20 @@ from gibbous.preparation.lightcurve import Prepared
 from gibbous.sources.manifest import read_manifest
 from gibbous.workflow import stages
 from gibbous.workflow.settings import request_of
-from support.servers import Mast, serving
+from support.commands import gibbous
+from support.servers import client_settings
 from support.targets import add_target, settings, simulated_files
+from support.toy import fits_file
 
 pytestmark = pytest.mark.xdist_group("archive")
 STAR = 10666592
 TWO_SECTORS = {"mission": "TESS", "cadence": "ffi"}
 
 
-@pytest.fixture(scope="module")
-def server():
-    """astroquery reads its server's address once, when it is imported, so the clients here are made anew."""
-    import astroquery.mast
-
-    with (
-        serving(Mast()) as stand_in,
-        astroquery.mast.conf.set_temp("server", stand_in.url),
-        pytest.MonkeyPatch.context() as patch,
-    ):
-        from astroquery.mast.discovery_portal import PortalAPI
-
-        patch.setattr(PortalAPI, "MAST_REQUEST_URL", f"{stand_in.url}/api/v0/invoke")
-        patch.setattr(PortalAPI, "COLUMNS_CONFIG_URL", f"{stand_in.url}/portal/Mashup/Mashup.asmx/columnsconfig")
-        yield stand_in
-
-
 @pytest.fixture
-def mast(server, workspace, monkeypatch):
-    import lightkurve
-
-    lightkurve.search_lightcurve.cache_clear()
-    server.__init__()
-    monkeypatch.setenv("GIBBOUS_TIMEOUT", "1")
+def mast(archives, workspace):
     add_target(workspace, "t")
-    return server
+    return archives.mast
 
 
 def fetched(workspace):
@@ -96,7 +77,7 @@ def test_retries_are_bounded_and_finished_files_are_kept(mast, workspace, short_
 
 @pytest.mark.parametrize(("fault", "cause"), [("stall", "stopped answering"), (503, "503")])
 def test_a_search_that_keeps_failing(mast, workspace, monkeypatch, fault, cause):
-    monkeypatch.setenv("GIBBOUS_TIMEOUT", "0.15")
+    monkeypatch.setenv("GIBBOUS_TIMEOUT", "0.05")
     mast.faults["search"] = [fault] * 3
     with pytest.raises(InputError, match=f"could not be searched: .*{cause}.*To work offline"):
         fetched(workspace)
@@ -140,3 +121,61 @@ def test_editing_one_dataset_downloads_no_other_again(mast, workspace, short_run
     add_target(workspace, "t", photometry=[kepler, tess])
     stages.fetch(workspace, "t")
     assert not mast.requests
+
+
+def test_a_search_of_five_minutes_succeeds_and_shows_progress(mast, workspace, short_run, monkeypatch, caplog):
+    name, scale = mast.offer(short_run[0], STAR), 1 / 100
+    monkeypatch.setenv("GIBBOUS_TIMEOUT", str(12 * scale))
+    mast.faults["search"] = [300 * scale]
+    with caplog.at_level(logging.INFO, "gibbous"):
+        assert fetched(workspace) == [name]
+    assert "Searching MAST: still waiting" in caplog.text
+    assert "Searching MAST failed" not in caplog.text
+
+
+def test_an_unexpected_reply_is_saved_and_named(mast, workspace, monkeypatch):
+    monkeypatch.setenv("GIBBOUS_TIMEOUT", "0.2")
+    mast.faults["search"] = ["page"] * 3
+    with pytest.raises(InputError, match=r"saved as .*logs/unexpected-reply\.txt"):
+        fetched(workspace)
+    assert "Down for maintenance" in workspace.results("t", "logs", "unexpected-reply.txt").read_text()
+
+
+def test_a_dry_run_prints_the_choice_and_downloads_nothing(archives, mast, workspace, short_run, tmp_path):
+    ours, neighbours = mast.offer(short_run[0], STAR), mast.offer(short_run[0], 7)
+    output = gibbous(workspace, "fetch", "t", "--dry-run", env=client_settings(tmp_path / "home", archives.url))
+    found, chosen = output.split("would be fetched")
+    assert [name in part for part in (found, chosen) for name in (ours, neighbours)] == [True, True, True, False]
+    assert set(mast.requests) == {"search"}
+    assert not workspace.data("t").exists()
+
+
+def test_a_name_is_resolved_before_a_neighbour_can_win(archives, mast, workspace, short_run):
+    mast.offer(short_run[0], 7)
+    name = mast.offer(short_run[0], STAR)
+    archives.planets.aliases = {"HAT-P-7": ["Kepler-2", f"KIC {STAR}"]}
+    add_target(workspace, "t", photometry__mast__target="Kepler-2")
+    assert fetched(workspace) == [name]
+
+
+def test_a_kepler_number_never_passes_for_a_tess_one(archives, mast, workspace, tmp_path):
+    path = simulated_files(tmp_path, photometry__bandpass="tess", photometry__simulate=TWO_SECTORS)[0]
+    mast.offer(path, STAR)
+    name = mast.offer(path, 424865156)
+    add_target(workspace, "t", photometry={"bandpass": "tess", "mast": {"target": f"KIC {STAR}", **TWO_SECTORS}})
+    with pytest.raises(InputError, match="another mission's catalogue"):
+        fetched(workspace)
+    archives.planets.aliases = {"HAT-P-7": [f"KIC {STAR}", "TIC 424865156"]}
+    assert fetched(workspace) == [name]
+
+
+def test_eleanors_file_is_downloaded_once(mast, workspace, tmp_path):
+    path = simulated_files(tmp_path, "wasp-18b", photometry__simulate={"mission": "TESS", "cadence": "ffi"})[0]
+    name = mast.offer(path, 100100827, "GSFC-ELEANOR-LITE")
+    columns = {"TIME": np.arange(50.0), "CORR_FLUX": np.ones(50), "FLUX_ERR": np.ones(50)}
+    mast.files[name] = fits_file(tmp_path / "e.fits", columns, TELESCOP=None, TICID=None, TIC_ID=100100827).read_bytes()
+    add_target(
+        workspace, "t", "wasp-18b", photometry__mast__author="GSFC-ELEANOR-LITE", photometry__mast__cadence="ffi"
+    )
+    assert fetched(workspace) == [name]
+    assert mast.requests.count(name) == 1

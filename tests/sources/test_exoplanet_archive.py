@@ -1,54 +1,77 @@
-"""`gibbous new`, with the real astroquery client against a stand-in for the archive."""
+"""`gibbous new`, with the real astroquery client against stand-ins for the archives."""
 
 import pytest
 
 from gibbous.errors import InputError
 from gibbous.sources.exoplanet_archive import write_config
 from support.commands import gibbous
-from support.servers import ExoplanetArchive, client_settings, serving
+from support.servers import client_settings
+from support.tables import rows_of
 
+pytestmark = pytest.mark.xdist_group("archive")
 WASP_18 = {
     **{"pl_name": "WASP-18 b", "tic_id": "TIC 100100827", "st_teff": 6400, "st_tefferr1": 90, "st_tefferr2": -110},
-    **{"st_rad": 1.23, "pl_orbper": 0.9414524, "pl_tranmid": 2458375.16985, "pl_ratror": 0.09749, "pl_ratdor": 3.512},
-    **{"pl_imppar": 0.344, "pl_bmassj": 10.4, "pl_orbeccen": 0.005},
+    **{"st_rad": 1.23, "pl_orbper": 0.9414524, "pl_tranmid": 2458375.16985, "pl_bmassj": 10.4, "pl_orbeccen": 0.005},
 }
-SPARSE = {"pl_name": "Kepler-0 b", "st_teff": 5000, "st_dens": 1.4, "pl_orbper": 3, "pl_orbeccen": 0.3}
+KEPLER = {"HAT-P-7 b": 10666592, "TrES-2 b": 11446443, "KOI-13 b": 9941662, "Kepler-7 b": 5780885}
 
 
 @pytest.fixture
-def archive():
-    from astroquery.ipac.nexsci.nasa_exoplanet_archive import NasaExoplanetArchive, conf
+def new(archives, workspace):
+    def target_of(row, name=None):
+        archives.planets.tables["pscomppars"] = [row]
+        return workspace.target(write_config(name or row["pl_name"], workspace.root / "configs", workspace.root).stem)
 
-    tables = {"pscomppars": [WASP_18, SPARSE], "keplernames": [{"kepler_name": "Kepler-0 b", "kepid": 123}]}
-    with (
-        serving(ExoplanetArchive(**tables)) as stand_in,
-        conf.set_temp("url_tap", f"{stand_in.url}/TAP/"),
-        pytest.MonkeyPatch.context() as patch,
-    ):
-        patch.setattr(NasaExoplanetArchive, "URL_TAP", conf.url_tap)
-        yield stand_in
+    archives.mast.list_only(100100827)
+    return target_of
 
 
-def test_a_new_config_is_valid_and_is_never_overwritten(archive, workspace, tmp_path):
-    env = client_settings(tmp_path / "home", archive.url)
-    assert "eccentric" not in gibbous(workspace, "new", "WASP-18 b", env=env)
+def test_a_new_config_is_valid_and_is_never_overwritten(new, archives, workspace, tmp_path):
+    archives.planets.tables["pscomppars"] = [WASP_18]
+    gibbous(workspace, "new", "WASP-18 b", env=client_settings(tmp_path / "home", archives.url))
     target = workspace.target("wasp-18b")
     assert (target.planet.period, target.planet.t0, target.star.teff.error) == (0.9414524, 2458375.16985, 100)
-    assert target.photometry[0].mast.target == "TIC 100100827"
+    assert [entry.mast.target for entry in target.photometry] == ["TIC 100100827"]
+    assert (len(target.left_out), target.orbit.eccentricity) == (3, 0)
     with pytest.raises(InputError, match="exists"):
-        write_config("wasp-18b", workspace.root / "configs")
+        new(WASP_18, "wasp-18b")
 
 
-def test_missing_values_and_an_eccentric_orbit_are_named(archive, workspace, caplog):
-    content = write_config("Kepler-0 b", workspace.root / "configs").read_text()
-    assert "planet.t0, planet.radius_ratio, planet.impact_parameter" in caplog.text
-    assert "eccentricity of 0.3" in caplog.text
-    assert "KIC 123," in content
+def test_missing_values_are_named(new, caplog):
     with pytest.raises(InputError, match=r"planet\.t0: is missing"):
-        workspace.target("kepler-0b")
+        new({key: value for key, value in WASP_18.items() if key != "pl_tranmid"})
+    assert "lacks planet.t0" in caplog.text
 
 
-def test_a_name_stays_text_in_the_query(archive, workspace):
+def test_a_limit_is_no_measurement(new):
+    target = new(WASP_18 | {"pl_bmassjlim": 1, "pl_orbeccen": 0.15, "pl_orbeccenlim": 1})
+    assert (target.planet.mass, target.orbit.eccentricity) == (None, 0)
+
+
+def test_an_alias_is_resolved_and_each_mission_is_listed(new, archives):
+    archives.planets.aliases = {"WASP-18": ["Kepler-0"]}
+    archives.planets.tables["keplernames"] = [{"pl_name": "WASP-18 b", "kepler_name": "Kepler-0 b", "kepid": 123}]
+    target = new(WASP_18, "Kepler-0 b")
+    assert target.name == "WASP-18 b"
+    assert [entry.mast.target for entry in target.photometry] == ["KIC 123", "TIC 100100827"]
+
+
+def test_a_name_stays_text_in_the_query(new, archives):
     with pytest.raises(InputError, match="no planet of this name"):
-        write_config("Barnard's b", workspace.root / "configs")
-    assert archive.queries[-1].strip().endswith("= 'barnard''s b'")
+        new(WASP_18, "Barnard's b")
+    assert archives.planets.queries[-1].strip().endswith("= 'barnard''s b'")
+
+
+def test_the_archives_real_rows_give_valid_configs(new, archives, shared):
+    """The saved rows lack the epoch, the TIC number and the argument of periastron, so those are made up."""
+    archives.planets.tables["keplernames"] = [{"pl_name": name, "kepid": number} for name, number in KEPLER.items()]
+    made_up = {"pl_tranmid": 2458000.5, "tic_id": "TIC 100100827", "pl_orblper": 188.0}
+    rows = [
+        {key: value for key, value in row.items() if value != ""} for row in rows_of(shared / "archive/pscomppars.csv")
+    ]
+    targets = {row["pl_name"]: new(row | made_up) for row in rows}
+    assert len(targets) == 9
+    for name, target in targets.items():
+        assert [entry.mast.mission for entry in target.photometry] == ["Kepler"] * (name in KEPLER) + ["TESS"]
+        assert (target.planet.mass is None) == (name == "KELT-20 b")
+        assert target.orbit.eccentricity == {"HAT-P-2 b": 0.5172, "KOI-13 b": 0.00064}.get(name, 0)

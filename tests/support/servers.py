@@ -28,6 +28,8 @@ class Handler(BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
         fields = {key: values[0] for key, values in parse_qs(f"{url.query}&{body}").items()}
         status, content, fault = self.server.stand_in.answer(url.path, fields)
+        if isinstance(fault, float):  # seconds before a slow answer
+            self.server.closing.wait(fault)
         if fault == "stall":
             self.server.closing.wait(30)
             return
@@ -63,6 +65,7 @@ def client_settings(folder, url):
     (folder / "astropy").mkdir(parents=True, exist_ok=True)
     (folder / "astropy/astroquery.cfg").write_text(
         f"[mast]\nserver = {url}\n[ipac.nexsci.nasa_exoplanet_archive]\nurl_tap = {url}/TAP/\n"
+        f"url_aliaslookup = {url}/aliaslookup?objname=\n"
     )
     return {"XDG_CONFIG_HOME": str(folder), "ASTROPY_CONFIG_DIR": str(folder / "astropy")}
 
@@ -94,6 +97,11 @@ class Mast:
         self.files[name] = content.getvalue()
         return name
 
+    def list_only(self, star, exposure=120):
+        """A TESS sector with no file behind it."""
+        cells = str(len(self.observations)), "o", str(star), "TESS", "TESS", "SPOC", "timeseries", 1, exposure, 58400.0
+        self.observations.append(dict(zip(OBSERVATION, cells, strict=True)))
+
     def _search(self, request):
         if request["service"] == "Mast.Caom.Products":
             keys = str(request["params"]["obsid"]).split(",")
@@ -113,6 +121,8 @@ class Mast:
         fault = self.faults[what].pop(0) if self.faults.get(what) else None
         if fault == 503:
             return 503, b"Service Unavailable", None
+        if fault == "page":
+            return 200, b"<html>Down for maintenance</html>", None
         if what != "search":
             return 200, self.files[what], fault
         columns, rows = self._search(json.loads(fields["request"]))
@@ -120,13 +130,37 @@ class Mast:
         return 200, json.dumps({"status": "COMPLETE", "fields": names, "data": rows}).encode(), fault
 
 
+class Both:
+    """The two archives at one address."""
+
+    def __init__(self):
+        self.mast, self.planets = Mast(), ExoplanetArchive()
+
+    def answer(self, path, fields):
+        return (self.planets if path.startswith(("/TAP", "/aliaslookup")) else self.mast).answer(path, fields)
+
+
 class ExoplanetArchive:
     """Answers TAP queries from `tables`, each a list of rows. A column that a row lacks comes back masked."""
 
-    def __init__(self, **tables):
-        self.tables, self.queries = tables, []
+    def __init__(self, aliases=None, **tables):
+        """`aliases` maps a host star's name to its other names."""
+        self.aliases, self.tables, self.queries = aliases or {}, tables, []
+
+    def _resolve(self, name):
+        star, letter = (name[:-2], name[-2:]) if name[-2:-1] == " " else (name, "")
+        for host, others in self.aliases.items():
+            if star in (host, *others):
+                stars = {host: {"is_host": "True", "alias_set": {"aliases": [host, *others]}}}
+                return {
+                    "manifest": {"resolved_name": host + letter},
+                    "system": {"objects": {"stellar_set": {"stars": stars}}},
+                }
+        return {"manifest": {"lookup_status": "System Not Found"}}
 
     def answer(self, path, fields):
+        if path.endswith("aliaslookup"):
+            return 200, json.dumps(self._resolve(fields["objname"])).encode(), None
         if not path.endswith("sync"):
             return 404, b"", None
         self.queries.append(query := fields["QUERY"])

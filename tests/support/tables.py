@@ -3,15 +3,19 @@ import csv
 import numpy as np
 
 
-def reference_rows(shared, name):
+def rows_of(path):
     def value(text):
         try:
             return float(text)
         except ValueError:
             return text
 
-    with (shared / "reference" / name).open() as file:
+    with path.open() as file:
         return [{key: value(text) for key, text in row.items()} for row in csv.DictReader(file)]
+
+
+def reference_rows(shared, name):
+    return rows_of(shared / "reference" / name)
 
 
 def curve_of(row, prefix):

@@ -56,7 +56,7 @@ def test_clouds_that_scatter_forwards_seen_at_80_degrees(tmp_path):
 
 
 def hot_planet(folder, number):
-    """From the prior of `uniform`, on HAT-P-7 b's orbit, with two quarters of Kepler and a 4.5 µm eclipse of ±60 ppm."""
+    """From the prior of `uniform`, on HAT-P-7 b's orbit, with two Kepler quarters and a 4.5 µm eclipse of ±60 ppm."""
     rng, limit = np.random.default_rng(number), {"bandpass": "spitzer-4.5", "depth_ppm": 1, "error_ppm": 60}
     joint = joint_of(CHECKOUT.model("uniform"), target(eclipse_limits=[limit]))
     p = joint.priors.parameters(rng.standard_normal(len(joint.priors.free)))

@@ -38,14 +38,14 @@ def fitted(shared, tmp_path_factory):
             study_of(tmp_path_factory.mktemp("hard"), "patchy", **config_of(name, shared), sampler={"seed": seed}), 2
         )
         found, diagnostics = estimates(result), result.diagnostics
-        print(
-            f"\n{name}, seed {seed}: {diagnostics.sampler}, {result.statistics['diverging'].size} draws; {diagnostics.seconds}"
-        )
+        print(f"\n{name}, seed {seed}: {diagnostics.sampler}, {len(result.draws['mass'])} draws;", diagnostics.seconds)
         for budget in budgets(result):
             interval = np.percentile(result.draws[budget.name], [2.5, 97.5]).round(3)
             print(f"  {budget.name} {found[budget.name].rounded()}, 95 % in {interval}; {budget.as_json()}")
         print(
-            f"  eclipse {found[result.first('eclipse_depth')]}; {diagnostics.notes}; {diagnostics.likelihood_error:.2g} nats",
+            f"  eclipse {found[result.first('eclipse_depth')]};",
+            diagnostics.notes,
+            diagnostics.likelihood_error,
             flush=True,
         )
         return result

@@ -24,7 +24,7 @@ def test_init_lays_out_a_workspace_and_overwrites_nothing(workspace):
 def test_check_prints_what_was_understood_and_compiles_nothing(workspace, short_run):
     add_target(workspace, "t", photometry__files=[f"{short_run[0].parent}/*.fits"])
     output = gibbous(workspace, "check", "t", env=PROFILED)
-    assert re.search(r"PDCSAP_FLUX.*BJD − 2454833.*flux unit.*orbits and \d+ eclipses.*kept", output, re.DOTALL)
+    assert re.search(r"PDCSAP_FLUX.*flux unit.*BJD − 2454833.*orbits and \d+ eclipses.*kept", output, re.DOTALL)
     assert not heavy_imports(output)
     assert not workspace.results("t").exists()
 

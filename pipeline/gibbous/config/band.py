@@ -54,3 +54,8 @@ Band = Annotated[Any, PlainValidator(_band)]
 
 def uncut(band: Band) -> Band:
     return band["name"] if isinstance(band, dict) else band
+
+
+def wavelength_range(band: Band) -> tuple[float, float] | None:
+    """In µm, where the config states one."""
+    return (band["from"], band["to"]) if isinstance(band, dict) else band if isinstance(band, tuple) else None

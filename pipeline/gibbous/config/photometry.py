@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from gibbous.config.band import Band, uncut
 from gibbous.config.observations import Mast, Selection
+from gibbous.config.quantity import in_unit
 from gibbous.config.schema import ALLOW_ONE, Measured, Positive, Problem, Section, one_of
 from gibbous.config.simulation import Simulation
 
@@ -22,6 +23,7 @@ class Columns(Section):
     flux: str | None = None
     error: str | None = None
     segment: str | None = None
+    quality: str | None = None
 
 
 class OtherPlanet(Section):
@@ -68,6 +70,8 @@ class Photometry(Selection):
     folded: str | None = None
     simulate: Simulation | None = None
     phase_zero: Annotated[str, one_of("transit", "eclipse")] = "transit"
+    phase_unit: Annotated[str, one_of("orbits", "degrees", "days", "hours")] | None = None
+    instrument: Annotated[tuple[str, ...], ALLOW_ONE] = ()
     columns: Columns = Columns()
     time_format: Annotated[str, one_of(*TIME_OFFSETS)] | None = None
     flux_unit: Annotated[str, one_of(*FLUX_UNITS)] | None = None
@@ -78,7 +82,7 @@ class Photometry(Selection):
     other_planets: Annotated[tuple[OtherPlanet, ...], ALLOW_ONE] = ()
     systematics: Systematics = Systematics()
     noise: Annotated[str, one_of("star", "correlated", "white")] | None = None
-    dilution: Dilution = Dilution(value=0)
+    dilution: Annotated[Dilution, in_unit(keeps_error=True)] = Dilution(value=0)
     reflects: bool | None = None
 
     @property

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from gibbous.config.band import Band, is_file_name, uncut
 from gibbous.config.photometry import Photometry
+from gibbous.config.quantity import in_unit
 from gibbous.config.schema import ALLOW_ONE, Measured, Positive, Problem, Section, one_of
 from gibbous.config.simulation import Eccentricity, Periastron, Simulation
 from gibbous.errors import suggest
@@ -29,10 +30,10 @@ def _spectrum(value: str) -> str:
 
 
 class Star(Section):
-    teff: Measured
-    radius: Annotated[float, Field(gt=0.005, lt=200)] | None = None
-    density: Annotated[float, Field(gt=0, lt=150)] | None = None
-    rotation_period: Annotated[float, Field(ge=0.05, le=1000)] | None = None
+    teff: Annotated[Measured, in_unit("K", keeps_error=True)]
+    radius: Annotated[float, Field(gt=0.005, lt=200), in_unit("Rsun")] | None = None
+    density: Annotated[float, Field(gt=0, lt=150), in_unit("g/cm3")] | None = None
+    rotation_period: Annotated[float, Field(ge=0.05, le=1000), in_unit("d")] | None = None
     spectrum: Annotated[str, AfterValidator(_spectrum)] = "model"
 
     @model_validator(mode="after")
@@ -43,16 +44,16 @@ class Star(Section):
 
 
 class Planet(Section):
-    period: Annotated[float, Field(ge=0.05, le=1000)]
-    t0: Annotated[float, Field(gt=-1e4, lt=3e6)]
-    radius_ratio: Measured | None = None
-    radius: Positive | None = None
-    a_over_rstar: Measured | None = None
-    impact_parameter: Annotated[float, Field(ge=0)] | None = None
-    inclination: Annotated[float, Field(gt=0, lt=180)] | None = None
-    eccentricity: Eccentricity = 0
-    argument_of_periastron: Periastron | None = None
-    mass: Measured | None = None
+    period: Annotated[float, Field(ge=0.05, le=1000), in_unit("d")]
+    t0: Annotated[float, Field(gt=-1e4, lt=3e6), in_unit("d")]
+    radius_ratio: Annotated[Measured, in_unit(keeps_error=True)] | None = None
+    radius: Annotated[Positive, in_unit("Rjup")] | None = None
+    a_over_rstar: Annotated[Measured, in_unit(keeps_error=True)] | None = None
+    impact_parameter: Annotated[float, Field(ge=0), in_unit()] | None = None
+    inclination: Annotated[float, Field(gt=0, lt=180), in_unit("deg")] | None = None
+    eccentricity: Annotated[Eccentricity, in_unit()] = 0
+    argument_of_periastron: Annotated[Periastron, in_unit("deg")] | None = None
+    mass: Annotated[Measured, in_unit("Mjup", keeps_error=True)] | None = None
 
     @model_validator(mode="after")
     def _whole_angles(self) -> Self:

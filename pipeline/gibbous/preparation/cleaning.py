@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from gibbous.config.photometry import Photometry
 from gibbous.errors import InputError
@@ -11,11 +10,10 @@ from gibbous.physics.orbit import DAY, Orbit, centred
 from gibbous.readers.cadences import Cadences
 from gibbous.readers.missions import MISSIONS
 from gibbous.readers.record import Record
-from gibbous.readers.segment import VISIT_GAP, Segment
+from gibbous.readers.segment import VISIT_GAP, Segment, upper_level
 
 TRANSIT_MARGIN = 0.1  # of the transit's length, on each side
-_WINDOW = 13  # cadences
-_PHASE_BINS = 200
+_SHORT_VISIT = 0.5  # days
 
 
 def _without_repeats(segment: Segment, earlier: Sequence[Segment], record: Record) -> Segment:
@@ -49,14 +47,14 @@ def in_visits(segment: Segment) -> list[Segment]:
 
 
 def stitch(segments: Sequence[Segment], record: Record) -> Cadences:
-    """Each segment in ppm about its own median. Where two overlap, the one with shorter exposures stays."""
+    """Each segment in ppm about its own level. Where two overlap, the one with shorter exposures stays."""
     kept: list[Segment] = []
     for segment in sorted(segments, key=lambda segment: round(np.log(segment.exposure), 1)):
         if len((segment := _without_repeats(segment, kept, record)).time):
             kept.append(segment)
     kept.sort(key=lambda segment: segment.time[0])
     record.segments = [_name(segment) for segment in kept]
-    levels = [np.median(segment.flux) for segment in kept]
+    levels = [upper_level(each.flux) if np.ptp(each.time) < _SHORT_VISIT else np.median(each.flux) for each in kept]
     for segment, level in zip(kept, levels, strict=True):
         if not level > 0:
             raise InputError(f"{segment.path}: its flux has a median of {level:g}, which is no star's. Leave it out.")
@@ -86,29 +84,3 @@ def apply_masks(cadences: Cadences, photometry: Photometry) -> Cadences:
         reach = (0.5 + TRANSIT_MARGIN) * planet.duration_hours / 24 + cadences.exposure / 2
         cadences = cadences.remove(distance < reach, "another planet's transit")
     return cadences
-
-
-def clip_outliers(cadences: Cadences, orbit: Orbit, sigma: float) -> Cadences:
-    """Clips about a running median, so that a star's own changes neither hide outliers nor count as such."""
-    from scipy.ndimage import median
-
-    rows = np.flatnonzero(cadences.removed == 0)
-    kept, outlier = cadences[rows], np.zeros(len(cadences), dtype=bool)
-    segments = [np.flatnonzero(kept.segment == index) for index in np.unique(kept.segment)]
-    residual = np.zeros(len(kept))
-    for part in segments:
-        residual[part] = kept.flux[part] - median_filter(kept.flux[part], _WINDOW, mode="mirror")
-    # What repeats with the orbit is no outlier: a deep, short eclipse would otherwise be clipped.
-    bins = (orbit.phase(kept.time) % 1 * _PHASE_BINS).astype(int)
-    full = np.flatnonzero(np.bincount(bins, minlength=1) >= 3)
-    repeating = np.zeros(_PHASE_BINS + 1)
-    repeating[full] = median(residual, bins, full) if len(full) else 0
-    for part in segments:
-        # Against a running median, the scatter of white noise would come out too small.
-        noise = (
-            1.4826 * np.median(np.abs(np.diff(kept.flux[part]) / kept.error[part][1:])) / 2**0.5 if len(part) > 2 else 0
-        )
-        distance = np.minimum(np.abs(residual[part]), np.abs(residual[part] - repeating[bins[part]]))
-        scale = max(noise, 1.4826 * np.median(distance / kept.error[part]))
-        outlier[rows[part]] = distance > sigma * (scale or np.inf) * kept.error[part]
-    return cadences.remove(outlier, "outlier")

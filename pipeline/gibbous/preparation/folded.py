@@ -6,32 +6,54 @@ import numpy as np
 
 from gibbous.config.photometry import Photometry
 from gibbous.errors import ConfigError, InputError
-from gibbous.physics.orbit import DAY, Orbit
+from gibbous.physics.orbit import DAY, Orbit, centred
 from gibbous.readers.cadences import Cadences
-from gibbous.readers.columns import choose, label
+from gibbous.readers.columns import label
+from gibbous.readers.light import good_rows, star_share
 from gibbous.readers.record import Record
-from gibbous.readers.segment import point_to_point, usable_rows
+from gibbous.readers.segment import point_to_point
 from gibbous.readers.table import Column, Table
-from gibbous.readers.units import as_light, ask_for_unit, has_a_level, unit_of
+from gibbous.readers.units import as_light, ask_for_unit, has_a_level
 
 _FEWEST_BINS = 15
+_PHASE_UNITS = {"degrees": r"deg\w*", "days": r"d|days?|jd", "hours": r"h|hrs?|hours?"}
 
 
-def _turn(table: Table, column: Column, phase: np.ndarray) -> float:
-    """One orbit, in the column's unit."""
-    span = np.ptp(phase)
-    if re.search(r"(^|_)deg", label(column)) or 180 < span <= 360.01:
-        return 360.0
-    if span <= 1.0001 and -1 <= phase.min() <= phase.max() <= 2:
-        return 1.0
-    raise InputError(
-        f"{table.path}: its phases run from {phase.min():g} to {phase.max():g}. "
-        "Give them from 0 to 1, from −0.5 to 0.5, or in degrees."
-    )
+def _fills_the_orbit(phase: np.ndarray, photometry: Photometry, orbit: Orbit) -> bool:
+    """Whether these phases, in orbits, go once around, but for a bin or two or for a transit that was cut out."""
+    step, gap = max(float(np.median(np.diff(phase))), 0.002), 1 - np.ptp(phase)
+    middle = phase.max() + gap / 2 - (0.5 if photometry.phase_zero == "eclipse" else 0)
+    return bool(-1e-4 < gap < 2.5 * step or (0 < gap < 3 * orbit.duration + 2 * step and abs(centred(middle)) < step))
+
+
+def _phase_unit(
+    table: Table, column: Column, phase: np.ndarray, photometry: Photometry, orbit: Orbit
+) -> tuple[str, float]:
+    """Its name, and one orbit in it. From the config, the header or else the range."""
+    turns = {"orbits": 1.0, "degrees": 360.0, "days": orbit.period, "hours": 24 * orbit.period}
+    stated = [unit for unit, words in _PHASE_UNITS.items() if re.search(rf"(^|_)({words})(_|$)", label(column))]
+    units = [photometry.phase_unit] if photometry.phase_unit else stated[:1]
+    if not units:
+        units = [unit for unit, turn in turns.items() if _fills_the_orbit(phase / turn, photometry, orbit)]
+    if not units and ("ph" in label(column) or not table.named):  # only a part of the orbit
+        units = ["degrees" if np.ptp(phase) > 180 else "orbits"]
+    sizes = [turns[unit] for unit in units]
+    if (
+        not units
+        or np.ptp(sizes) > 1e-3 * sizes[0]
+        or np.ptp(phase) > 1.001 * sizes[0]
+        or np.abs(phase).max() > 2 * sizes[0]
+    ):
+        doubt = f", which could be {' or '.join(units)}" if len(units) > 1 else ""
+        raise InputError(
+            f"{table.path}: its phases run from {phase.min():g} to {phase.max():g}{doubt}. Give one orbit, in degrees, "
+            f"days, hours or orbits, and say which with photometry.phase_unit."
+        )
+    return units[0], sizes[0]
 
 
 def _in_ppm(table: Table, flux: np.ndarray, error: np.ndarray, unit: str | None) -> tuple[np.ndarray, np.ndarray, str]:
-    if unit is None and not (has_a_level(flux) and np.ptp(flux) < 0.05 * np.median(flux)):
+    if unit is None and not (has_a_level(flux) and np.ptp(np.percentile(flux, (10, 90))) < 0.05 * np.median(flux)):
         if point_to_point(flux) < 0.2:
             raise ask_for_unit(table.path, "the flux is too small to be in ppm, and nothing states its unit.")
         unit = "ppm"
@@ -46,7 +68,7 @@ def _check_phase_zero(cadences: Cadences, orbit: Orbit, photometry: Photometry, 
 
     def holds_transit(centre: float) -> bool:
         inside = orbit.in_transit(cadences.time - centre, -orbit.duration / 4 + cadences.exposure / 4)
-        return not inside.any() or np.median(cadences.flux) - cadences.flux[inside].min() > 0.3 * depth
+        return not inside.any() or np.median(cadences.flux) - np.percentile(cadences.flux[inside], 10) > 0.3 * depth
 
     def dip(centre: float) -> float:
         """In units of its error."""
@@ -72,23 +94,19 @@ def _check_phase_zero(cadences: Cadences, orbit: Orbit, photometry: Photometry, 
 
 
 def folded_cadences(table: Table, photometry: Photometry, orbit: Orbit, record: Record) -> Cadences:
-    chosen = choose(table, photometry.columns, "phase")
-    errors = chosen.error.values if chosen.error and (chosen.error.values > 0).any() else None
-    rows = usable_rows(record, chosen.position.values, chosen.flux.values, errors)
-    if len(np.unique(chosen.position.values[rows])) < _FEWEST_BINS:
+    good = good_rows(table, photometry, "phase", record)
+    rows, errors, position = good.indices, good.error, good.chosen.position.values[good.indices]
+    if len(np.unique(position)) < _FEWEST_BINS:
         raise InputError(f"{table.path}: has under {_FEWEST_BINS} usable phases. Fold the curve into more bins.")
-    turn = _turn(table, chosen.position, chosen.position.values[rows])
-    phase = (chosen.position.values[rows] / turn + (photometry.phase_zero == "eclipse") / 2) % 1
-    unit = unit_of(table.path, chosen, photometry.flux_unit)
-    flux, error, unit = _in_ppm(
-        table, chosen.flux.values[rows], np.ones(len(rows)) if errors is None else errors[rows], unit
-    )
+    phase_unit, turn = _phase_unit(table, good.chosen.position, np.unique(position), photometry, orbit)
+    phase = (position / turn + (orbit.phase_at(np.pi) if photometry.phase_zero == "eclipse" else 0)) % 1
+    flux, error, unit = _in_ppm(table, good.flux, np.ones(len(rows)) if errors is None else errors, good.unit)
+    flux, error = np.array([flux, error]) / star_share(table, good, photometry, record)
     order = np.unique(np.column_stack([phase.round(12), flux]), axis=0, return_index=True)[1]
     record.count("repeated", len(rows) - len(order))
     phase, flux, error = phase[order], flux[order], error[order]
     if errors is None:
         error = np.full(len(flux), point_to_point(flux))
-        record.note("There is no error column, so the errors come from the scatter.")
         if not error[0] > 0:
             raise InputError(f"{table.path}: has no errors, and its flux hardly changes. Write it with more digits.")
     width = max(float(np.median(np.diff(phase))), (photometry.exposure_seconds or 0) / DAY / orbit.period, 1e-9)
@@ -97,8 +115,7 @@ def folded_cadences(table: Table, photometry: Photometry, orbit: Orbit, record: 
     _check_phase_zero(cadences, orbit, photometry, table)
     record.segments = ["folded"]
     record.understood |= {
-        "columns": ", ".join(column.name for column in chosen[:3] if column),
-        "phase": f"in {'degrees' if turn > 1 else 'orbits'} from {photometry.phase_zero}; bins of {width:.4g} orbits",
+        "phase": f"in {phase_unit} from {photometry.phase_zero}; bins of {width:.4g} orbits",
         "flux unit": unit,
     }
     return cadences.remove(orbit.in_transit(phase, width / 2), "transit")

@@ -4,16 +4,17 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+from gibbous.config.band import wavelength_range
 from gibbous.config.photometry import Photometry, other_mission
 from gibbous.errors import ConfigError, InputError
 from gibbous.physics.orbit import Orbit
 from gibbous.preparation.cleaning import in_visits
 from gibbous.readers.cadences import MAX_CADENCES
 from gibbous.readers.columns import recogniser
-from gibbous.readers.fitsfile import cheops_segment, count_rows, is_fits, mission_segment, read_fits
+from gibbous.readers.opening import count_cadences, open_table
 from gibbous.readers.record import Record
 from gibbous.readers.segment import Segment
-from gibbous.readers.table import Table, count_lines, read_table
+from gibbous.readers.table import Table
 from gibbous.readers.timeseries import table_segments
 from gibbous.transits.time_system import offset_from_transits
 
@@ -23,7 +24,7 @@ _HOMES = {"mission": "entry under photometry", "star": "target"}
 def require_size(files: Sequence[Path]) -> None:
     left = MAX_CADENCES + 100  # and some lines of header
     for path in files:
-        left -= count_rows(path) if is_fits(path) else count_lines(path, left)
+        left -= count_cadences(path, left)
         if left < 0:
             raise InputError(
                 f"{path}: brings the light curve over the limit of 20 million cadences. "
@@ -31,8 +32,8 @@ def require_size(files: Sequence[Path]) -> None:
             )
 
 
-def open_table(path: Path, photometry: Photometry) -> Table:
-    return read_fits(path) if is_fits(path) else read_table(path, recogniser(photometry.columns))
+def table_of(path: Path, photometry: Photometry) -> Table:
+    return open_table(path, recogniser(photometry.columns), wavelength_range(photometry.bandpass))
 
 
 def _require_one_star(segments: Sequence[Segment], photometry: Photometry) -> None:
@@ -49,16 +50,10 @@ def _require_one_star(segments: Sequence[Segment], photometry: Photometry) -> No
 
 
 def gather(files: Sequence[Path], photometry: Photometry, orbit: Orbit, record: Record) -> list[Segment]:
-    segments, find_offset = [], partial(offset_from_transits, orbit=orbit, removed=photometry.transits_removed)
+    segments: list[Segment] = []
+    find_offset = partial(offset_from_transits, orbit=orbit, removed=photometry.transits_removed)
     for path in files:
-        table = open_table(path, photometry)
-        if (segment := mission_segment(table, photometry, record) or cheops_segment(table, photometry, record)) is None:
-            segments += table_segments(table, photometry, record, find_offset)
-        elif len(segment.time) < 2:
-            record.count("quality flag", len(segment.time))
-            record.note(f"{path.name} has no good cadences, and was skipped.")
-        else:
-            segments.append(segment)
+        segments += table_segments(table_of(path, photometry), photometry, record, find_offset)
     if not segments:
         raise InputError(f"{files[0]}: no file of this target has a good cadence. Choose other quarters or sectors.")
     _require_one_star(segments, photometry)

@@ -6,17 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
+from gibbous.config.band import wavelength_range
 from gibbous.config.photometry import Photometry
 from gibbous.config.target import Target
 from gibbous.errors import ConfigError, InputError, about_dataset
 from gibbous.files import sha256
 from gibbous.physics.orbit import Orbit
-from gibbous.preparation.cleaning import apply_masks, clip_outliers, mask_transits, stitch
+from gibbous.preparation.cleaning import apply_masks, mask_transits, stitch
 from gibbous.preparation.coverage import MANY_ORBITS, Coverage
+from gibbous.preparation.flattening import warn_if_flattened
 from gibbous.preparation.folded import folded_cadences
-from gibbous.preparation.gathering import gather, open_table, require_size
+from gibbous.preparation.gathering import gather, require_size, table_of
 from gibbous.preparation.levels import star_levels
 from gibbous.preparation.lightcurve import LightCurve, Prepared
+from gibbous.preparation.outliers import clip_outliers, mask_flares
 from gibbous.preparation.rotation import measure_rotation
 from gibbous.readers.cadences import REASONS
 from gibbous.readers.missions import MISSIONS
@@ -34,7 +37,7 @@ def _read(files: Sequence[Path], photometry: Photometry, orbit: Orbit, name: str
     record = Record(photometry.source, name=name)
     names = [path.name for path in files]
     if photometry.folded:
-        cadences = folded_cadences(open_table(files[0], photometry), photometry, orbit, record)
+        cadences = folded_cadences(table_of(files[0], photometry), photometry, orbit, record)
     else:
         cadences = apply_masks(stitch(gather(files, photometry, orbit, record), record), photometry)
     if (left := (cadences.removed == 0).sum()) < _FEWEST_CADENCES:
@@ -51,7 +54,11 @@ def _noise_of(curve: LightCurve, coverage: Coverage) -> str:
 def _finish(curve: LightCurve, photometry: Photometry, orbit: Orbit, rotation_period: float | None) -> LightCurve:
     record = curve.record
     if not curve.folded:
-        curve = LightCurve(clip_outliers(mask_transits(curve.cadences, orbit), orbit, photometry.clip), record)
+        cadences = mask_transits(curve.cadences, orbit)
+        if not (cadences.removed == 0).any():
+            raise ConfigError("too little data: all of them lie within a transit. Add a baseline.", "photometry")
+        curve = LightCurve(clip_outliers(mask_flares(cadences, orbit, photometry), orbit, photometry), record)
+        warn_if_flattened(curve.kept, orbit, record)
     coverage = Coverage.of(curve, orbit)
     coverage.explain(record)
     record.fitted = coverage.sees_the_planet
@@ -66,12 +73,19 @@ def _finish(curve: LightCurve, photometry: Photometry, orbit: Orbit, rotation_pe
     return curve
 
 
+def _overlap(one: Photometry, other: Photometry) -> bool:
+    """Not so for two ranges of one spectrograph's channels."""
+    ranges = [wavelength_range(each.bandpass) or (0, np.inf) for each in (one, other)]
+    return ranges[0][0] < ranges[1][1] and ranges[1][0] < ranges[0][1]
+
+
 def _require_own_files(curves: Sequence[LightCurve], target: Target) -> None:
     """The same photons, counted twice, would shrink every error bar."""
     for index, (curve, entry) in enumerate(zip(curves, target.photometry, strict=True)):
         for other, earlier in zip(curves[:index], target.photometry, strict=False):
             shared = set(curve.record.files.values()) & set(other.record.files.values())
-            if shared and entry.columns == earlier.columns and set(curve.kept.time) & set(other.kept.time):
+            same_choice = all(getattr(entry, key) == getattr(earlier, key) for key in ("columns", "instrument"))
+            if shared and same_choice and _overlap(entry, earlier) and set(curve.kept.time) & set(other.kept.time):
                 message = f"holds the same cadences as the dataset {other.record.name}. List each only once."
                 raise ConfigError(message, "photometry", index)
 

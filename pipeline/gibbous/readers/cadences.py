@@ -7,7 +7,7 @@ import numpy as np
 
 MAX_CADENCES = 20_000_000
 COLUMNS = {"time": "d", "flux": "ppm", "error": "ppm", "exposure": "d", "segment": None, "removed": None}
-REASONS = ("kept", "transit", "outlier", "masked time range", "another planet's transit")
+REASONS = ("kept", "transit", "outlier", "masked time range", "another planet's transit", "flare")
 """What each code in the `removed` column means."""
 
 

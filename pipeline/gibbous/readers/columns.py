@@ -8,23 +8,25 @@ import numpy as np
 
 from gibbous.config.photometry import Columns
 from gibbous.errors import InputError, suggest
+from gibbous.readers.pipelines import Pipeline, is_exported, pipeline_of
 from gibbous.readers.table import Column, Table
 
 _TIME = r"(time|t|[bhmr]?jd|bkjd|btjd|tbjd|bmjd)"
 _KIND = r"(pdcsap|pdc|kspsap|det|detrended|norm|normali[sz]ed|rel|relative|corr|corrected|delta|d)"
-_FLUX = rf"({_KIND}_?)?(flux|mag|magnitude|counts|brightness|intensity|ppm|ppt|pdcsap|f|y)(_{_KIND})?"
+_FLUX = rf"({_KIND}_?)?(flux|mag|magnitude|counts|brightness|intensity|ppm|ppt|pdcsap|lcdata|f|y)(_{_KIND}|_t1)?"
 _ERROR = r"(e|d|err|errs|errors?|sig|sigma|unc|uncertainty|uncertainties|std)"
 _UNIT = r"(_(ppm|ppt|mag|percent))?"
 _NAMES = {
     "time": rf"{_TIME}(_({_TIME}|tdb|utc|d|days?|minus))*(_?\d{{7}}(_\d+)?)?",
     "phase": r"((orbital|orb)_)?(phase|phi)(_(deg|degrees))?",
     "flux": _FLUX + _UNIT,
-    "error": rf"({_ERROR}|{_FLUX}_?{_ERROR}|{_ERROR}_{_FLUX}|e{_FLUX}){_UNIT}",
-    "segment": r"quarter|sector|segment",
-    "quality": r"(sap_)?quality",
+    "error": rf"({_ERROR}|{_FLUX}_?{_ERROR}|{_ERROR}_{_FLUX}|e{_FLUX}|lcerr|rel_flux_err_t1){_UNIT}",
+    "segment": r"quarter|sector|segment|instrument|inst|visit",
 }
+# Taken before those, as AstroImageJ writes several kinds of time.
+_BEST = {"time": r"bjd_tdb"}
 # Taken only where nothing above is found.
-_SECOND_BEST = {"flux": r"(sap|raw)_flux", "error": r"(sap|raw)_flux_err", "phase": r"time"}
+_SECOND_BEST = {"flux": r"(sap|raw)_flux", "error": r"(sap|raw)_flux_err", "phase": r"time|days?|hours?"}
 _FLUX_UNITS = {
     "ppm": r"ppm|parts_per_million",
     "ppt": r"ppt|parts_per_thousand",
@@ -39,7 +41,7 @@ class Chosen(NamedTuple):
     flux: Column
     error: Column | None
     segment: Column | None
-    quality: Column | None
+    quality: Column | None  # only if the config names one
 
 
 def _words(text: str) -> str:
@@ -87,10 +89,10 @@ def requested(table: Table, key: str, name: str) -> Column:
 
 
 def _by_name(table: Table, role: str, preferred: str = "") -> Column | None:
-    for pattern in (preferred, _NAMES[role], _SECOND_BEST.get(role)):
+    for pattern in (preferred, _BEST.get(role), _NAMES.get(role), _SECOND_BEST.get(role)):
         found = [column for column in table.columns if pattern and re.fullmatch(pattern, _key(column.name))]
         if any(not np.array_equal(other.values, found[0].values, equal_nan=True) for other in found[1:]):
-            if role in ("segment", "quality"):
+            if role == "segment":
                 return found[0]
             raise _ask(table, role, f"{found[0].name} and {found[-1].name} could each be the {role}.")
         if found:
@@ -98,28 +100,58 @@ def _by_name(table: Table, role: str, preferred: str = "") -> Column | None:
     return None
 
 
-def choose(table: Table, wanted: Columns, position: str) -> Chosen:
-    """`position` is "time" or "phase"."""
-    # lightkurve's exports keep the mission's columns beside their own, which are the ones that the user worked on.
-    exported = {"flux", "flux_err", "cadenceno"} <= {_key(column.name) for column in table.columns}
+def _in_order(table: Table, role: str, index: int, wanted: Columns) -> Column | None:
+    """Without a header: time, flux and error, and then juliet's column of instruments."""
+    labelled = len(table.columns) > 3 and table.columns[3].labels is not None
+    if len(table.columns) > 3 and not labelled:
+        if index < 2:
+            raise _ask(table, role, f"has {len(table.columns)} columns and no header, so the {role} is unclear.")
+        return None
+    known = index < min(len(table.columns), 4) and not (role == "error" and wanted.flux)
+    return table.columns[index] if known else None
+
+
+def _preferred(table: Table, role: str, flux: Column | None) -> str:
+    if role == "error" and flux:
+        return rf"{_key(flux.name)}_?{_ERROR}"
+    return role if is_exported(table) and role in ("time", "flux") else ""
+
+
+def _of_pipeline(table: Table, pipeline: Pipeline, role: str, flux: Column | None) -> Column | None:
+    if role == "error" and flux:
+        return table.get(pipeline.fluxes.get(flux.name.upper(), f"{flux.name}_ERR"))
+    return table.get(*pipeline.fluxes) if role == "flux" else table.get(pipeline.time) if role == "time" else None
+
+
+def choose(table: Table, wanted: Columns, position: str, pipeline: Pipeline | None = None) -> Chosen:
+    """`position` is "time" or "phase". A `pipeline` knows its own files' columns."""
     chosen: dict[str, Column | None] = {}
     for index, role in enumerate((position, "flux", "error", "segment", "quality")):
-        flux = chosen.get("flux")
-        if name := getattr(wanted, role, None):
-            chosen[role] = requested(table, f"columns.{role}", name)
+        if name := getattr(wanted, role):
+            column: Column | None = requested(table, f"columns.{role}", name)
+        elif pipeline:
+            column = _of_pipeline(table, pipeline, role, chosen.get("flux"))
         elif table.named:
-            own_error = rf"{_key(flux.name)}_?{_ERROR}" if flux and role == "error" else ""
-            chosen[role] = _by_name(table, role, role if exported and index < 2 else own_error)
-        elif len(table.columns) > 3 and index < 2:
-            raise _ask(table, role, f"has {len(table.columns)} columns and no header, so the {role} is unclear.")
+            column = _by_name(table, role, _preferred(table, role, chosen.get("flux")))
         else:
-            in_order = index < len(table.columns) <= 3 and not (index == 2 and wanted.flux)
-            chosen[role] = table.columns[index] if in_order else None
-        column = chosen[role]
+            column = _in_order(table, role, index, wanted)
         if column is None and index < 2:
             raise _ask(table, role, f"no column has a usual name for the {role}.")
-        if column and column.fault and role != "quality":
+        if column and column.fault and not (role == "segment" and column.labels is not None):
             raise InputError(
                 f"{table.path}, {column.fault} in column {column.name} is no number. Mend or delete that row."
             )
+        chosen[role] = column
     return Chosen(*chosen.values())  # type: ignore[arg-type]
+
+
+def no_errors_note(table: Table, chosen: Chosen) -> str:
+    if chosen.error:
+        return f"The column {chosen.error.name} holds no errors, so they come from the scatter."
+    unused = [column.name for column in table.columns if not any(column is each for each in chosen)]
+    if not unused or pipeline_of(table):
+        return "There is no error column, so the errors come from the scatter."
+    return (
+        "No column has a usual name for the error, so the errors come from the scatter. If it is one of "
+        f"{', '.join(unused[:12])}{', …' if len(unused) > 12 else ''}, name it as photometry.columns.error."
+    )

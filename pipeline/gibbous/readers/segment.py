@@ -30,12 +30,19 @@ class Segment:
 
 
 def usable_rows(
-    record: Record, position: np.ndarray, flux: np.ndarray, error: np.ndarray | None, flagged: np.ndarray | None = None
+    record: Record,
+    position: np.ndarray,
+    flux: np.ndarray,
+    error: np.ndarray | None,
+    flagged: np.ndarray,
+    wanted: np.ndarray,
 ) -> np.ndarray:
     """The indices of the rows to keep, sorted. The others are counted."""
-    good = np.ones(len(flux), dtype=bool) if flagged is None else ~flagged
+    good = wanted & ~flagged
     record.count("read", len(flux))
-    record.count("quality flag", (~good).sum())
+    if not wanted.all():
+        record.count("instrument not chosen", (~wanted).sum())
+    record.count("quality flag", flagged.sum())
     valid = np.isfinite(position) & np.isfinite(flux)
     if error is not None:
         valid &= np.isfinite(error) & (error > 0)
@@ -47,3 +54,8 @@ def usable_rows(
 def point_to_point(flux: np.ndarray) -> float:
     """The white noise, from the differences of neighbours."""
     return float(1.4826 * np.median(np.abs(np.diff(flux))) / 2**0.5) if len(flux) > 1 else 0.0
+
+
+def upper_level(flux: np.ndarray) -> float:
+    """The median of the brightest points: the level of a short visit, which a transit may nearly fill."""
+    return float(np.median(flux[flux >= np.percentile(flux, 95) - 4 * point_to_point(flux)]))

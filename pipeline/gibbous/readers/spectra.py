@@ -9,8 +9,8 @@ from gibbous.errors import InputError
 from gibbous.physics.bandpass import Bandpass
 from gibbous.physics.stars import StellarSpectrum, black_body
 from gibbous.readers.columns import label
-from gibbous.readers.fitsfile import is_fits, read_fits
-from gibbous.readers.table import Column, count_lines, read_table
+from gibbous.readers.opening import count_cadences, open_table
+from gibbous.readers.table import Column
 
 _WAVELENGTH = r"wave|^lam|^λ|wl\b"
 _VALUES = {"response": r"resp|trans|through|effic", "flux": r"^(flux|f_?(lam|nu|λ|ν)|spec|intens)(?!.*(err|unc))"}
@@ -21,12 +21,9 @@ _UNLIKE_A_STAR = 1.35  # in the wavelength that halves the light
 
 
 def _columns(path: Path, what: str) -> tuple[Column, Column]:
-    if is_fits(path):
-        table = read_fits(path)
-    elif count_lines(path, _MOST_ROWS) > _MOST_ROWS:
+    if count_cadences(path, _MOST_ROWS) > _MOST_ROWS:
         raise InputError(f"{path}: is over the limit of two million rows for a {what}. Sample it more coarsely.")
-    else:
-        table = read_table(path, lambda name: bool(re.search(f"{_WAVELENGTH}|{_VALUES[what]}", name.lower())))
+    table = open_table(path, lambda name: bool(re.search(f"{_WAVELENGTH}|{_VALUES[what]}", name.lower())))
     named = [[c for c in table.columns if re.search(words, c.name.lower())] for words in (_WAVELENGTH, _VALUES[what])]
     if [len(found) for found in named] != [1, 1] and len(table.columns) != 2:
         raise InputError(f"{path}: needs two columns, wavelength and {what}. Remove the others, or name those two.")

@@ -1,31 +1,21 @@
-"""The one reader of text tables: it finds the separator, the header and the units, and returns columns of numbers."""
+"""Columns of numbers, as every reader of a file hands them on."""
 
-import csv
 import gzip
-import io
-import re
 import zlib
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import batched, chain, islice
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any, Self, cast
 
 import numpy as np
 
 from gibbous.errors import InputError
-from gibbous.files import encoding_of, reading
-from gibbous.readers.numbers import SPREADSHEET_ERRORS, decimal_mark, is_number, number
+from gibbous.files import reading
+from gibbous.readers.numbers import number
 
-_SEPARATORS = ("\t", ";", ",", "|", " ")
-_COMMENTS = ("#", "%", "!", "//", "\\")
-_SAMPLE = 2000  # lines
-_BLOCK = 1 << 20  # bytes
-_ECSV_UNIT = re.compile(r"- \{name: ([^,]+), unit: '?([^,'}]+)")
-
-type Line = tuple[int, str]
+BLOCK = 1 << 20  # bytes
+MOST_LABELS = 500
 
 
 @dataclass
@@ -35,6 +25,16 @@ class Column:
     values: np.ndarray
     fault: str = ""
     """Where the column first holds text. That matters only if it is used."""
+    labels: np.ndarray | None = None
+    """The text of each row, where the column holds a few words such as instruments' names."""
+
+    @classmethod
+    def of_text(cls, name: str, unit: str, cells: Sequence[str] | np.ndarray) -> Self:
+        words, index = np.unique(np.char.strip(np.asarray(cells, dtype=str)), return_inverse=True)
+        values = np.array([number(word, ".") for word in words], dtype=object)
+        is_text = np.equal(values, np.array(None))[index]
+        fault = f"row {is_text.argmax() + 1}: {str(words[index[is_text.argmax()]])[:40]!r}" if is_text.any() else ""
+        return cls(name, unit, values.astype(float)[index], fault, words[index] if fault else None)
 
 
 @dataclass
@@ -42,7 +42,11 @@ class Table:
     path: Path
     columns: list[Column]
     named: bool = True
-    header: dict[str, object] = field(default_factory=dict)
+    header: dict[str, Any] = field(default_factory=dict)
+
+    def get(self, *names: str) -> Column | None:
+        """The first of these that it has, in any letter case."""
+        return next((column for name in names for column in self.columns if column.name.lower() == name.lower()), None)
 
 
 @contextmanager
@@ -59,179 +63,9 @@ def count_lines(path: Path, most: int) -> int:
     """Stops soon after `most`, and holds little in memory."""
     lines = 0
     with opened(path) as file:
-        while lines <= most and (block := file.read(_BLOCK)):
+        while lines <= most and (block := file.read(BLOCK)):
             found = block.count(b"\n") or block.count(b"\r")
-            if not found and len(block) == _BLOCK:
+            if not found and len(block) == BLOCK:
                 raise InputError(f"{path}: has a line of over 1 MB, so it is no table. Give a text table or FITS file.")
             lines += found
     return lines
-
-
-def _split(line: str, separator: str) -> list[str]:
-    if '"' in line:
-        try:
-            line = line.strip() if separator == " " else line
-            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            return [line]
-    return re.split(r"[ \t]+", line.strip()) if separator == " " else line.split(separator)
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(_COMMENTS) and not line.lower().startswith(SPREADSHEET_ERRORS)
-
-
-def _is_data(cells: list[str]) -> bool:
-    return sum(map(is_number, cells)) >= 2
-
-
-def _separator(path: Path, lines: list[str]) -> str:
-    def merit(separator: str) -> tuple[int, float]:
-        rows = [row for line in lines if _is_data(row := _split(line, separator))]
-        cells = [cell for row in rows for cell in row if cell.strip()]
-        # A text column costs every separator alike, and a wrong separator leaves digits in cells that are no numbers.
-        spoilt = sum(any(map(str.isdigit, cell)) and not is_number(cell) for cell in cells)
-        return (2 * len(rows) > len(lines)) + bool(rows), -spoilt / max(len(cells), 1)
-
-    best = max(_SEPARATORS, key=merit)
-    if not merit(best)[0]:
-        raise InputError(f"{path}: holds no rows of two or more numbers. Give a text table, or a FITS light curve.")
-    return best
-
-
-def _labels(line: str, separator: str, width: int) -> list[str] | None:
-    """A line's cells, if some way of splitting it gives one for each column."""
-    line = line.strip(" ").lstrip("#%!/\\").strip(" ")
-    line = re.sub(r"(?i)^(columns?|cols?|fields?)\s*:\s*", "", line)
-    spaced = re.sub(r"(?<=\S) (?=[(\[])|(?<=\S) (?=[-−+] ?\d)|(?<=[-−+]) (?=\d)", "", line)
-    ways = [_split(line, separator), _split(spaced, " "), re.split(r"\s{2,}", line), _split(line.strip("|"), "|")]
-    for cells in (*ways, *(_split(line, other) for other in ",;")):
-        if len(_trimmed(cells)) == width:
-            return _trimmed(cells)
-    return None
-
-
-def _header(
-    path: Path, above: list[Line], separator: str, width: int, known: Callable[[str], bool]
-) -> tuple[list[str], list[str]]:
-    """The columns' names and units, or none."""
-    split = [(line, _labels(line[1], separator, width)) for line in above]
-    scores = [sum(map(known, cells or ())) for _, cells in split]
-    if any(scores):
-        index = max(range(len(split)), key=lambda i: (scores[i], -i))
-        below = [
-            _split(text.lstrip("#"), separator) if cells is None else cells for (_, text), cells in split[index + 1 :]
-        ]
-        units = next(
-            (cells for cells in below if len(cells) <= width + 1 and re.search(r"[^\W\d]", "".join(cells))), []
-        )
-        return split[index][1] or [], units
-    for (line, text), cells in reversed(split):
-        if _is_comment(text):
-            continue
-        if sum(map(known, names := _trimmed(_split(text, separator)))) >= 2 and len(names) != width:
-            raise InputError(
-                f"{path}, line {line}: has {len(names)} names, but the rows have {width} cells. Give each column one "
-                "name, and if commas are both decimal marks and separators, save it with semicolons."
-            )
-        # Two or three words may be a title; these columns are then taken in the usual order and checked like any.
-        if cells and (separator != " " or width > 3):
-            return cells, []
-    return [], []
-
-
-def _numbers(cells: tuple[str, ...], decimal: str) -> tuple[np.ndarray, int | None]:
-    """The values, and the index of the first cell that holds text."""
-    if decimal == "." and "_" not in "".join(cells):
-        try:
-            return np.array(cells, dtype=float), None
-        except ValueError:
-            pass
-    values = [number(cell, decimal) for cell in cells]
-    return np.array(values, dtype=float), values.index(None) if None in values else None
-
-
-def _fitted(path: Path, line: int, cells: list[str], width: int, separator: str) -> list[str]:
-    if len(cells) > width and len(_trimmed(cells)) > width:
-        raise InputError(
-            f"{path}, line {line}: has {len(_trimmed(cells))} cells, not {width}. Mend or delete that row."
-        )
-    if len(cells) < width and separator == " " and all(map(is_number, cells)):
-        return [""] * width  # nothing tells which of its cells is the empty one
-    return (cells + [""] * width)[:width]
-
-
-def _first_row(
-    lines: list[str], separator: str, decimal: str, numeric: list[int], width: int, known: Callable[[str], bool]
-) -> int:
-    below_header = False
-    for index, text in enumerate(lines):
-        cells = _split(text, separator)
-        values = [cells[i] for i in numeric if i < len(cells)]
-        unspoilt = all(number(cell, decimal) is not None for cell in values)
-        # Under the names, a row that holds a fraction is a spoilt row of data, and no title.
-        spoilt = below_header and len(cells) == width and any(is_number(cell) and decimal in cell for cell in values)
-        if not _is_comment(text) and any(map(is_number, values)) and (unspoilt or spoilt) and 2 * len(cells) > width:
-            return index
-        below_header |= not _is_comment(text) and sum(map(known, cells)) >= 2
-    return 0
-
-
-def _parse(path: Path, lines: Iterator[Line], known: Callable[[str], bool]) -> Table:
-    sample = list(islice(lines, _SAMPLE))
-    body = [text for _, text in sample if not _is_comment(text)][-60:]
-    separator = _separator(path, body)
-    rows = [row for text in body if _is_data(row := _split(text, separator))]
-    decimal = decimal_mark(cell for row in rows for cell in row)
-    widths = Counter(len(_trimmed(row)) for row in rows)
-    width = max(count for count in widths if 3 * widths[count] > widths.most_common(1)[0][1])
-    numeric = [i for i in range(width) if 2 * sum(is_number(row[i]) for row in rows if i < len(row)) > len(rows)]
-
-    start = _first_row([text for _, text in sample], separator, decimal, numeric, width, known)
-    # Columns on the right may be empty throughout.
-    for wider in range(width, max(map(len, rows)) + 1):
-        if any(sum(map(known, _labels(text, separator, wider) or ())) >= 2 for _, text in sample[:start]):
-            width = wider
-    names, units = _header(path, sample[:start], separator, width, known)
-    units = [unit.strip() for unit in units] + [""] * width
-    declared = dict(_ECSV_UNIT.findall("\n".join(text for _, text in sample[:start])))
-
-    repeated = {text for _, text in sample[:start]}
-    data = ((n, text) for n, text in chain(sample[start:], lines) if text not in repeated and not _is_comment(text))
-    parts: list[list[np.ndarray]] = [[] for _ in range(width)]
-    faults = [""] * width
-    for batch in batched(data, 100_000):
-        split = [
-            cells if len(cells := _split(text, separator)) == width else _fitted(path, n, cells, width, separator)
-            for n, text in batch
-        ]
-        for index, column in enumerate(zip(*split, strict=True)):
-            values, bad = _numbers(column, decimal)
-            parts[index].append(values)
-            if bad is not None and not faults[index]:
-                faults[index] = f"line {batch[bad][0]}: {column[bad].strip()[:40]!r}"
-    labels = names or [str(index + 1) for index in range(width)]
-    columns = [
-        Column(label, declared.get(label, units[i]), np.concatenate(parts[i] or [np.empty(0)]), faults[i])
-        for i, label in enumerate(labels)
-    ]
-    return Table(path, columns, named=bool(names))
-
-
-def read_table(path: Path, known: Callable[[str], bool]) -> Table:
-    """`known` tells whether a word is a column's name, which is how a header is told from a title."""
-    with opened(path) as file:
-        start = file.read(_BLOCK)
-        if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            raise InputError(f"{path}: is a spreadsheet or a zip archive. Save the table as CSV, or unpack it.")
-        file.seek(0)
-        text = io.TextIOWrapper(file, encoding_of(start), errors="replace")
-        stripped = ((n, line.strip("\n\x1a\x00\ufeff")) for n, line in enumerate(text, 1))
-        return _parse(path, ((n, line) for n, line in stripped if line.strip(' \t,;|"\xa0')), known)

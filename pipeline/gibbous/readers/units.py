@@ -35,7 +35,16 @@ def as_light(path: Path, flux: np.ndarray, error: np.ndarray, unit: str | None) 
         return light, light * error * _MAGNITUDES[unit]
     if unit in _FRACTIONS:
         scale = _FRACTIONS[unit]
+        if np.median(flux) * scale < -0.5:
+            raise ask_for_unit(path, f"read as {unit}, the flux is negative, which no star's is.")
         return flux * scale + (abs(np.median(flux)) * scale < 0.5), error * scale
+    if has_a_level(-flux):
+        raise InputError(
+            f"{path}: the flux is negative, about {np.median(flux):.4g}, which no star's is. Check the column and the "
+            "background's subtraction. If these are magnitudes, set photometry.flux_unit: mag."
+        )
     if not has_a_level(flux):
+        if unit:
+            raise ask_for_unit(path, f"the flux is said to be in {unit}, but is centred near zero.")
         raise ask_for_unit(path, "the flux is centred near zero, and nothing states its unit.")
     return flux, error

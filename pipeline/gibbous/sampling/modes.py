@@ -1,7 +1,8 @@
 """Looks for modes that the chains missed, with an independent sampler that starts from the prior.
 
 That is tempered sequential Monte Carlo. Its moves work well only in a dozen dimensions or so, so it takes the planet
-and each dataset's noise in turn, with the other parameters at values that the chains found.
+and each dataset's noise in turn, with the other parameters at values that the chains found. Even so it leaves
+clumps on a thin ridge, so where it puts more of the planet's posterior than the chains do, new chains start there.
 """
 
 from functools import partial
@@ -9,15 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gibbous.config.target import Sampler
 from gibbous.likelihood.population import LogWeight, Mixture, Population
 from gibbous.model.noise import NOISE
 from gibbous.model.priors import transform
 from gibbous.model.quantities import split_name
 from gibbous.sampling.density import Density
+from gibbous.sampling.samplers import nuts
 
 _PARTICLES, _NOISE_PARTICLES = 1200, 300
 _REGIONS = 6
 _MOST_JUMPS = 10
+_PROBE, _PROBE_SIZE = Sampler(chains=2, tune=300, draws=500), 50  # and the independent draws that those are worth
 _HELD = (*NOISE, "dilution", "radius_ratio", "a_over_rstar", "impact_parameter", "teff")
 
 
@@ -58,10 +62,8 @@ def _tempered(
     return population
 
 
-def _shares(draws: np.ndarray, reference: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Of each sample, in each of a few regions."""
-    regions = Mixture(np.vstack([_some(draws, len(reference), rng), reference]), _REGIONS, rng, 25)
-    return regions.shares(draws), regions.shares(reference)
+def _regions(draws: np.ndarray, reference: np.ndarray, rng: np.random.Generator) -> Mixture:
+    return Mixture(np.vstack([_some(draws, len(reference), rng), reference]), _REGIONS, rng, 25)
 
 
 def _of_the_planet(
@@ -77,13 +79,21 @@ def _of_the_planet(
     # weights that tempering left.
     reference = Population(np.where(columns, found, _some(draws, _PARTICLES, rng)), log_weight, rng)
     renewed = np.mean([_shuffle(reference, columns, _REGIONS, 0.9, _some(draws, _PARTICLES, rng)) for _ in range(2)])
-    ours, theirs = _shares(draws[:, columns], reference.z[:, columns], rng)
+    regions = _regions(draws[:, columns], reference.z[:, columns], rng)
+    ours, theirs = (regions.shares(z[:, columns]) for z in (draws, reference.z))
     # Where few jumps succeed, the reference's own weights are less sure.
     noise = np.sqrt(theirs * (1 - theirs) * 2 / _PARTICLES) / max(renewed, 0.3)
-    absent = (theirs > 0.02) & (ours < theirs / 4)
-    return Modes(
-        bool((absent | (np.abs(ours - theirs) > 0.015 + 2.5 * noise)).any()), float(np.abs(ours - theirs).max())
-    )
+    suspect = ((theirs > 0.02) & (ours < theirs / 4)) | (theirs - ours > 0.015 + 2.5 * noise)
+
+    def is_confirmed(region: int) -> bool:
+        """Chains that start in a missed mode stay there, or come back to it. From a mere clump they leave."""
+        inside = regions.log_densities(reference.z[:, columns]).argmax(0) == region
+        heights = np.where(inside, reference.values - (reference.z**2).sum(-1) / 2, -np.inf)
+        probe = nuts(density, reference.z[heights.argmax()], _PROBE, 0.92, cores, rng).rows
+        chance = 3 * (ours[region] * (1 - ours[region]) / _PROBE_SIZE) ** 0.5
+        return bool(regions.shares(probe[:, columns])[region] - ours[region] > max(chance, 0.02))
+
+    return Modes(any(map(is_confirmed, np.flatnonzero(suspect).tolist())), float(np.abs(ours - theirs).max()))
 
 
 def _of_the_noise(
@@ -100,7 +110,8 @@ def _of_the_noise(
         return density.likelihood.log_likelihood(planet, noise)
 
     reference = _tempered(log_weight, typical, columns, _NOISE_PARTICLES, rng).z
-    ours, theirs = _shares(draws[:, columns], reference[:, columns], rng)
+    regions = _regions(draws[:, columns], reference[:, columns], rng)
+    ours, theirs = (regions.shares(z[:, columns]) for z in (draws, reference))
     absent = (theirs > 0.1) & (ours < theirs / 8)
     return Modes(bool(absent.any()), float((theirs - ours)[absent].max(initial=0)))
 

@@ -3,7 +3,7 @@
 import logging
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,15 +15,18 @@ from rich.progress import Progress
 from gibbous.config.observations import Mast
 from gibbous.errors import ConfigError, InputError
 from gibbous.files import replacing
-from gibbous.readers.fitsfile import identity, read_fits
+from gibbous.readers.fitsfile import read_fits
 from gibbous.readers.missions import MISSIONS
-from gibbous.sources.network import Unavailable, retrying, timeout
+from gibbous.readers.pipelines import identity
+from gibbous.sources.names import catalogue_number, look_up
+from gibbous.sources.network import BadContent, Unavailable, retrying, timeout
 
 log = logging.getLogger(__name__)
 
 AUTHORS = ("Kepler", "SPOC", "TESS-SPOC", "QLP")
 """In order of preference. The first three give PDCSAP flux."""
-_SEARCH_PATIENCE = 10  # time-outs: a search of many quarters is slow, even when all is well
+_SEARCH_PATIENCE = 50  # time-outs, which is astroquery's own 10 minutes: a search can be slow even when all is well
+_REMEDY = "Check the network and run again; on a slow one, raise GIBBOUS_TIMEOUT."
 
 
 class Product(NamedTuple):
@@ -53,33 +56,71 @@ def _refusal(request: Mast, cause: str) -> ConfigError:
     )
 
 
-def _search_table(request: Mast) -> Any:
+def _star_number(request: Mast, logs: Path) -> int | None:
+    """In the mission's own catalogue. None for a name that only MAST's search of the sky can resolve."""
+    catalogue, name = MISSIONS[request.mission].catalogue, request.target.strip()
+    if own := int(name) if name.isdecimal() else catalogue_number(name, catalogue):
+        return own
+    try:
+        names, cause = look_up(name), f"the NASA Exoplanet Archive knows no {catalogue} number for it"
+    except Unavailable as failure:
+        names, cause = None, f"its {catalogue} number could not be looked up: {failure.explained(logs)}"
+    numbers = {
+        number for alias in (names.of_the_star if names else ()) if (number := catalogue_number(alias, catalogue))
+    }
+    if len(numbers) == 1:
+        log.info("%s is %s %d.", name, catalogue, *numbers)
+        return numbers.pop()
+    if _digits(name) is not None:
+        raise _refusal(request, f"that is another mission's catalogue, and {cause}. Give that number.")
+    return None
+
+
+def _mast() -> Any:
+    """Its client, once a quick knock has told a missing network from a slow search."""
     with warnings.catch_warnings(action="ignore"):
-        import lightkurve
         from astroquery.mast import Observations, conf
 
-    # A quick knock tells a missing network from a slow search.
     retrying("Reaching MAST", lambda: requests.head(conf.server, timeout=timeout()), timeout())
-    number, name = _digits(request.target), request.target
+    return Observations
+
+
+def _as_mast_has_it(mission: str, number: int) -> dict[str, str]:
+    return {"target_name": f"kplr{number:09d}" if mission == "Kepler" else str(number), "project": mission}
+
+
+def _search_table(request: Mast, number: int | None) -> Any:
+    with warnings.catch_warnings(action="ignore"):
+        import lightkurve
 
     def search() -> Any:
-        if number is not None:
-            exact = f"kplr{number:09d}" if request.mission == "Kepler" else str(number)
-            # lightkurve would follow an empty answer with a search of the sky, which can only find other stars.
-            if not Observations.query_criteria_count(target_name=exact, project=request.mission):
-                return []
-        target = name if number is None else f"{MISSIONS[request.mission].catalogue} {number}"
+        # lightkurve would follow an empty answer with a search of the sky, which can only find other stars.
+        if number is not None and not client.query_criteria_count(**_as_mast_has_it(request.mission, number)):
+            return []
+        target = request.target if number is None else f"{MISSIONS[request.mission].catalogue} {number}"
         return lightkurve.search_lightcurve(target, mission=request.mission).table
 
+    client = _mast()
     return retrying("Searching MAST", search, _SEARCH_PATIENCE * timeout())
 
 
+def tess_cadences(number: int) -> set[str]:
+    """Those at which one of AUTHORS has a light curve of this TIC star. Raises `Unavailable`."""
+
+    def search() -> Any:
+        with warnings.catch_warnings(action="ignore"):
+            return client.query_criteria(**_as_mast_has_it("TESS", number))
+
+    client = _mast()
+    rows = retrying("Searching MAST", search, _SEARCH_PATIENCE * timeout())
+    ours = (row for row in rows if row["provenance_name"] in AUTHORS and _digits(row["target_name"]) == number)
+    return {_cadence(float(row["t_exptime"])) for row in ours}
+
+
 def _products(table: Any) -> list[Product]:
-    """Nearest to the position searched first."""
-    rows = sorted(table, key=lambda row: row["distance"] if "distance" in row.colnames else 0)
     return [
         Product(star, int(found[1]), str(row["author"]), float(row["exptime"]), str(row["dataURI"]), name)
-        for row in rows
+        for row in table
         if (star := _digits(row["target_name"])) is not None
         and (found := re.search(r"(\d+)$", str(row["mission"])))
         and re.fullmatch(r"\w[\w.+-]*\.fits(\.gz)?", name := str(row["productFilename"]))
@@ -90,9 +131,12 @@ def _cadence(exposure: float) -> str:
     return "fast" if exposure < 40 else "short" if exposure < 150 else "long"
 
 
-def choose_products(products: Sequence[Product], request: Mast) -> list[Product]:
+def choose_products(products: Sequence[Product], request: Mast, star: int | None) -> list[Product]:
     """One product for each quarter or sector, of this star alone. Kepler's short cadence has one for each month."""
-    star = _digits(request.target) or (products[0].star if products else None)
+    if star is None and len(stars := sorted({product.star for product in products})) > 1:
+        names = " and ".join(f"{MISSIONS[request.mission].catalogue} {number}" for number in stars)
+        raise _refusal(request, f"the search found {names} at that place. Give the right one as the target.")
+    star = star or (products[0].star if products else None)
     authors = [author.lower() for author in ([request.author] if request.author else AUTHORS)]
     suitable = [
         product
@@ -120,15 +164,12 @@ def choose_products(products: Sequence[Product], request: Mast) -> list[Product]
     return chosen
 
 
-def _verify(path: Path, product: Product, request: Mast) -> None:
+def _star_in(path: Path) -> str | None:
+    """None if the file is not whole."""
     try:
-        star = identity(read_fits(path))[2]
+        return identity(read_fits(path)).star
     except InputError:
-        raise ValueError("the file came cut short or damaged") from None
-    if _digits(star) != product.star:
-        raise ValueError(
-            f"the file is of {star or 'no star'}, not {MISSIONS[request.mission].catalogue} {product.star}"
-        )
+        return None
 
 
 def _download(product: Product, request: Mast, path: Path) -> None:
@@ -139,31 +180,50 @@ def _download(product: Product, request: Mast, path: Path) -> None:
         reply.raise_for_status()
         with scratch.open("wb") as file:
             file.writelines(reply.iter_content(1 << 16))
-        _verify(scratch, product, request)
+        if (star := _star_in(scratch)) is None:
+            raise BadContent("the file came cut short or damaged", scratch.read_bytes())
+        # Some pipelines name no star in their headers, and then MAST's word must do.
+        if star and _digits(star) != product.star:
+            raise _refusal(request, f"MAST's file {product.name} is of {star}. Choose another author, or leave it out.")
 
 
-def _is_whole(path: Path, product: Product, request: Mast) -> bool:
+def _is_whole(path: Path, product: Product) -> bool:
+    return (star := _star_in(path)) is not None and (not star or _digits(star) == product.star)
+
+
+def _found(request: Mast, logs: Path) -> tuple[list[Product], int | None]:
+    star = _star_number(request, logs)
     try:
-        _verify(path, product, request)
-    except ValueError:
-        return False
-    return True
-
-
-def fetch(request: Mast, folder: Path) -> tuple[list[Path], list[str]]:
-    """The files, and notes on them. Files that are already whole are not fetched again."""
-    remedy = "Check the network and run again; on a slow one, raise GIBBOUS_TIMEOUT."
-    try:
-        products = choose_products(_products(_search_table(request)), request)
+        return _products(_search_table(request, star)), star
     except Unavailable as failure:
-        raise _refusal(request, f"MAST could not be searched: {failure}. {remedy}") from None
+        raise _refusal(request, f"MAST could not be searched: {failure.explained(logs)}. {_REMEDY}") from None
+
+
+def dry_run(request: Mast, logs: Path) -> Iterator[str]:
+    """What the search finds, and what would be downloaded."""
+    products, star = _found(request, logs)
+    mission = MISSIONS[request.mission]
+    yield f"MAST has {len(products)} light curves for {request.target}:"
+    for each in sorted(products, key=lambda each: (each.segment, each.name)):
+        place = f"{mission.catalogue} {each.star}, {mission.segment} {each.segment}"
+        yield f"  {place}, {each.author}, {each.exposure:g} s: {each.name}"
+    chosen = choose_products(products, request, star)
+    yield f"These {len(chosen)} would be fetched:"
+    yield from (f"  {each.name}" for each in chosen)
+
+
+def fetch(request: Mast, folder: Path, logs: Path) -> tuple[list[Path], list[str]]:
+    """The files, and notes on them. Files that are already whole are not fetched again."""
+    found, star = _found(request, logs)
+    products = choose_products(found, request, star)
     with Progress(console=Console(stderr=True)) as progress:
         for product in progress.track(products, description=f"Downloading {len(products)} files"):
-            if not _is_whole(path := folder / product.name, product, request):
+            if not _is_whole(path := folder / product.name, product):
                 try:
                     retrying(f"Downloading {product.name}", partial(_download, product, request, path))
                 except Unavailable as failure:
-                    raise _refusal(request, f"{product.name} could not be fetched: {failure}. {remedy}") from None
+                    cause = f"{product.name} could not be fetched: {failure.explained(logs)}."
+                    raise _refusal(request, f"{cause} {_REMEDY}") from None
     missing = sorted(set(request.segments or ()) - {product.segment for product in products})
     notes = [f"MAST has no such light curve for {MISSIONS[request.mission].segment}s {missing}."] if missing else []
     return [folder / product.name for product in products], notes

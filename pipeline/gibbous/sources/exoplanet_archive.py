@@ -12,15 +12,16 @@ import numpy as np
 
 from gibbous.errors import InputError
 from gibbous.files import write_text
+from gibbous.sources.archive import tess_cadences
+from gibbous.sources.names import look_up
 from gibbous.sources.network import Unavailable, retrying, timeout
 
 log = logging.getLogger(__name__)
 
-_MEASURED = ("st_teff", "pl_ratror", "pl_ratdor", "pl_bmassj")
-_PLAIN = ("st_rad", "st_dens", "pl_orbper", "pl_tranmid", "pl_radj", "pl_imppar", "pl_orbincl", "pl_orbeccen")
-_TEXT = ("pl_name", "hostname", "tic_id", "pl_bmassprov")
-_COLUMNS = (*_TEXT, *_PLAIN, *(column + end for column in _MEASURED for end in ("", "err1", "err2")))
-_CIRCULAR = 0.01
+_NUMBERS = ("st_teff", "st_rad", "pl_orbper", "pl_tranmid", "pl_bmassj", "pl_orbeccen", "pl_orblper")
+_TEXT = ("pl_name", "tic_id", "pl_bmassprov")
+_COLUMNS = (*_TEXT, *(column + end for column in _NUMBERS for end in ("", "err1", "err2", "lim")))
+_MEASURED = 3  # σ from zero, for an eccentricity
 _PATIENCE = 5  # time-outs
 
 type Row = dict[str, Any]
@@ -38,13 +39,7 @@ def _query(table: str, columns: str, key: str, value: str) -> list[Row]:
                 table, select=columns, where=f"lower({key}) = '{literal}'", cache=False
             )
 
-    try:
-        found = retrying("Asking the Exoplanet Archive", ask, _PATIENCE * timeout())
-    except Unavailable as failure:
-        raise InputError(
-            f"{value}: the NASA Exoplanet Archive could not be asked: {failure}. "
-            "Check the network, or copy a file in configs/ and fill it in by hand."
-        ) from None
+    found = retrying("Asking the Exoplanet Archive", ask, _PATIENCE * timeout())
     return [{name: _plain(row[name]) for name in columns.split(",")} for row in found]
 
 
@@ -57,96 +52,104 @@ def _plain(cell: Any) -> str | float | None:
     return value if math.isfinite(value) else None
 
 
-def _value(row: Row, column: str) -> str:
-    errors = [abs(row[column + end]) for end in ("err1", "err2") if row.get(column + end)]
-    number = f"{row[column]:.12g}"
-    return f"{{value: {number}, error: {sum(errors) / len(errors):.3g}}}" if errors else number
+def _error(row: Row, column: str, *ends: str) -> float:
+    errors = [abs(row[column + end]) for end in ends or ("err1", "err2") if row[column + end]]
+    return sum(errors) / max(len(errors), 1)
 
 
-def _photometry(row: Row) -> tuple[str, str | None]:
-    """Kepler's data, which are better, where the Kepler mission named the planet."""
-    if str(row["pl_name"]).startswith("Kepler-"):
-        names = _query("keplernames", "kepid", "kepler_name", row["pl_name"])
-        if names and names[0]["kepid"]:
-            return "kepler", f"{{target: KIC {int(float(names[0]['kepid']))}, mission: Kepler, cadence: long}}"
-    number = re.search(r"\d+", str(row["tic_id"] or ""))
-    return "tess", f"{{target: TIC {number[0]}, mission: TESS, cadence: short}}" if number else None
+def _measurements(row: Row) -> Row:
+    """Without the values that are limits or guesses, and without an eccentricity that could be zero."""
+    known = row | {column: None for column in _NUMBERS if row[column + "lim"]}
+    if "relation" in str(row["pl_bmassprov"]).lower():  # from the radius
+        known["pl_bmassj"] = None
+    if not (known["pl_orbeccen"] or 0) > _MEASURED * (
+        _error(row, "pl_orbeccen", "err2") or _error(row, "pl_orbeccen") or 0.02
+    ):
+        known["pl_orbeccen"] = None
+    return known
 
 
-def _config(row: Row) -> tuple[str, list[str]]:
+def _datasets(row: Row) -> list[str]:
+    """One for each mission that saw the star. Kepler's, which is better, comes first."""
+    datasets, names = [], _query("keplernames", "kepid", "pl_name", row["pl_name"])
+    if names and names[0]["kepid"]:
+        number = int(float(names[0]["kepid"]))
+        datasets.append(f"  - {{bandpass: kepler, mast: {{target: KIC {number}, mission: Kepler, cadence: long}}}}")
+    if not (tic := re.search(r"\d+", str(row["tic_id"] or ""))):
+        return datasets
+    try:
+        cadences = tess_cadences(int(tic[0]))
+    except Unavailable as failure:
+        log.warning("MAST could not be asked whether TESS saw this star (%s), so that is assumed.", failure)
+        cadences = {"short"}
+    if cadence := next((name for name in ("short", "long", "fast") if name in cadences), None):
+        datasets.append(f"  - {{bandpass: tess, mast: {{target: TIC {tic[0]}, mission: TESS, cadence: {cadence}}}}}")
+    return datasets
+
+
+def _config(listed: Row, datasets: list[str]) -> tuple[str, list[str]]:
     """The file's text, and the keys that it lacks."""
-    missing = []
+    row, missing = _measurements(listed), []
 
-    def line(key: str, column: str, comment: str, needed: bool = True) -> str:
-        if row[column] is not None:
-            return (
-                f"  {key.split('.')[1]}: {row[column] if column == 'mast' else _value(row, column)}".ljust(46)
-                + f"  # {comment}"
-            )
-        missing.append(key + " (optional)" * (not needed))
-        return f"  # {key.split('.')[1]}:".ljust(46) + f"  # MISSING{'' if needed else ', but optional'}: {comment}"
+    def line(key: str, column: str, comment: str, needed: bool = True, with_error: bool = False) -> str:
+        name = key.split(".")[1]
+        if row[column] is None:
+            missing.extend([key] if needed else [])
+            why = "MISSING" if needed else "the archive has only a limit" if listed[column + "lim"] else "not known"
+            return f"  # {name}:".ljust(46) + f"  # {why}: {comment}"
+        value, error = f"{row[column]:.12g}", _error(row, column) if with_error else 0
+        return f"  {name}: {f'{{value: {value}, error: {error:.3g}}}' if error else value}".ljust(46) + f"  # {comment}"
 
-    if row["pl_imppar"] is None and row["pl_orbincl"] is not None and row["pl_ratdor"]:
-        row["pl_imppar"] = round(row["pl_ratdor"] * math.cos(math.radians(row["pl_orbincl"])), 4)
-    if row["pl_imppar"] is not None:
-        row["pl_imppar"] = abs(row["pl_imppar"])
-    if "relation" in str(row["pl_bmassprov"]).lower():  # guessed from the radius, not measured
-        row["pl_bmassj"] = None
-    by_density = row["pl_ratdor"] is None and row["st_dens"] is not None
-    by_radius = row["pl_ratror"] is None and row["pl_radj"] is not None and row["st_rad"] is not None
-    bandpass, row["mast"] = _photometry(row)
+    eccentric = [] if row["pl_orbeccen"] is None else [
+        line("planet.eccentricity", "pl_orbeccen", "each report checks the eclipse's time against it"),
+        line("planet.argument_of_periastron", "pl_orblper", "the star's, in degrees"),
+    ]  # fmt: skip
     lines = [
         "# From the NASA Exoplanet Archive's composite table, which mixes papers. Check the values before you publish.",
-        *([f"# WARNING: {_eccentric(row)}"] if _eccentric(row) else []),
         f"name: {json.dumps(row['pl_name'], ensure_ascii=False)}",
         "star:",
-        line("star.teff", "st_teff", "K"),
+        line("star.teff", "st_teff", "K", with_error=True),
         line("star.radius", "st_rad", "solar radii", needed=False),
-        *([line("star.density", "st_dens", "g/cm³, in place of a_over_rstar")] if by_density else []),
-        "  # rotation_period:".ljust(46) + "  # days; without it, it is measured from the data",
-        "planet:",
+        "planet:".ljust(46) + "  # the transits measure its size and orbit, and refine the next two",
         line("planet.period", "pl_orbper", "days"),
         line("planet.t0", "pl_tranmid", "mid-transit, BJD_TDB"),
-        line("planet.radius", "pl_radj", "Jupiter radii")
-        if by_radius
-        else line("planet.radius_ratio", "pl_ratror", "Rp/R★"),
-        *([] if by_density else [line("planet.a_over_rstar", "pl_ratdor", "a/R★")]),
-        line("planet.impact_parameter", "pl_imppar", "in stellar radii"),
-        line("planet.mass", "pl_bmassj", "Jupiter masses; sets the prior on the star's tides", needed=False),
+        *eccentric,
+        line("planet.mass", "pl_bmassj", "Jupiter masses; sets the prior on the star's tides", False, True),
         "photometry:",
-        f"  bandpass: {bandpass}",
-        line("photometry.mast", "mast", "add sectors or quarters to choose among them"),
-        "# eclipse_limits:".ljust(46) + "  # an infrared eclipse tells heat from reflection",
+        *(datasets or ["  # MISSING: neither Kepler nor TESS has a light curve of this star. List your own files."]),
+        "# eclipse_limits:".ljust(46) + "  # an infrared eclipse helps to tell heat from reflection",
         "#   - {bandpass: spitzer-4.5, depth_ppm: …, error_ppm: …}",
         "models: [sinusoid, patchy]",
     ]
-    return "\n".join(lines) + "\n", missing
+    return "\n".join(lines) + "\n", missing + ([] if datasets else ["photometry"])
 
 
-def _eccentric(row: Row) -> str:
-    if (row["pl_orbeccen"] or 0) <= _CIRCULAR:
-        return ""
-    return (
-        f"The archive gives an eccentricity of {row['pl_orbeccen']:g}, but gibbous fits circular orbits only. "
-        "It may misplace the eclipse."
-    )
+def _row_of(planet: str) -> Row:
+    columns = ",".join(_COLUMNS)
+    if not (rows := _query("pscomppars", columns, "pl_name", planet)) and (names := look_up(planet)):
+        log.info("The archive calls it %s.", names.name)
+        rows = _query("pscomppars", columns, "pl_name", names.name)
+    if not rows:
+        raise InputError(f'{planet}: the NASA Exoplanet Archive has no planet of this name. Give one like "WASP-18 b".')
+    return rows[0]
 
 
-def write_config(planet: str, folder: Path, name: str | None = None) -> Path:
+def write_config(planet: str, folder: Path, logs: Path, name: str | None = None) -> Path:
     planet = re.sub(r"(?<=\d)([a-z])$", r" \1", " ".join(planet.split()))
     name = name or re.sub(r"[^a-z0-9.+]+", "-", re.sub(r" (?=[a-z]$)", "", planet.lower())).strip("-.")
     if not re.fullmatch(r"\w[\w.+ -]*", name):
         raise InputError(f"{name!r} cannot be a file's name. Choose one of letters, digits and hyphens with --name.")
     if (path := folder / f"{name}.yaml").exists():
         raise InputError(f"{path}: exists, and is left as it is. Choose another name with --name.")
-    if not (rows := _query("pscomppars", ",".join(_COLUMNS), "pl_name", planet)):
+    try:
+        row = _row_of(planet)
+        text, missing = _config(row, _datasets(row))
+    except Unavailable as failure:
         raise InputError(
-            f'{planet}: the NASA Exoplanet Archive has no planet of this name. Spell it as they do, like "WASP-18 b".'
-        )
-    text, missing = _config(rows[0])
+            f"{planet}: the NASA Exoplanet Archive could not be asked: {failure.explained(logs)}. "
+            "Check the network, or copy a file in configs/ and fill it in by hand."
+        ) from None
     write_text(path, text)
     if missing:
         log.warning("The archive lacks %s. Fill in the lines marked MISSING.", ", ".join(missing))
-    if warning := _eccentric(rows[0]):
-        log.warning("Warning: %s", warning)
     return path

@@ -8,7 +8,7 @@ from scipy.ndimage import median_filter
 
 from gibbous.physics.eclipse import supersample, transit_dip
 from gibbous.physics.orbit import Orbit, centred
-from gibbous.readers.segment import VISIT_GAP, point_to_point
+from gibbous.readers.segment import VISIT_GAP, point_to_point, upper_level
 
 DETECTABLE = 8.0
 """The expected signal-to-noise ratio from which a missing transit means something."""
@@ -25,17 +25,17 @@ class Match(NamedTuple):
     significance: float  # the signal-to-noise ratio of the best match
 
 
-def _below_baseline(time: np.ndarray, flux: np.ndarray, window: int) -> tuple[np.ndarray, float]:
-    """How far each point lies below the star's level, and the scatter of that outside transits."""
-    dips, scatter = np.zeros(len(flux)), []
-    for rows in np.split(np.arange(len(time)), np.flatnonzero(np.diff(time) > VISIT_GAP) + 1):
-        if len(rows) > window / 2:
-            dips[rows] = median_filter(flux[rows], window, mode="mirror") - flux[rows]
-            scatter.append(np.abs(dips[rows]))
-        else:  # a transit may fill most of it, so its median is not its level
-            dips[rows] = np.percentile(flux[rows], 84) - point_to_point(flux[rows]) - flux[rows]
-            scatter.append(np.abs(np.diff(flux[rows], prepend=flux[rows[0]])) / 2**0.5)
-    return dips, max(1.4826 * float(np.median(np.concatenate(scatter))), 1e-3)
+def _below_baseline(time: np.ndarray, flux: np.ndarray, step: float, window: int) -> tuple[np.ndarray, ...]:
+    """In bins of `step` days: the time, how far the flux lies below the star's level, and a sample of its scatter."""
+    bins = np.unique(np.rint((time - time[0]) / step), return_inverse=True)[1]
+    counts = np.bincount(bins)
+    means = np.bincount(bins, flux) / counts
+    if len(counts) > window / 2:
+        dips = median_filter(means, window, mode="mirror") - means
+        scatter = 1.4826 * np.abs(dips)
+    else:
+        dips, scatter = upper_level(flux) - means, point_to_point(flux) / counts**0.5
+    return time[0] + np.bincount(bins, time - time[0]) / counts, dips, scatter
 
 
 class Dips:
@@ -44,14 +44,13 @@ class Dips:
     def __init__(self, time: np.ndarray, flux: np.ndarray, exposure: float, orbit: Orbit) -> None:
         duration = orbit.duration * orbit.period
         self.step = max(exposure, duration / 20)
-        if self.step > exposure:
-            bins = np.unique(((time - time[0]) / self.step).astype(int), return_inverse=True)[1]
-            counts = np.bincount(bins)
-            time, flux = time[0] + np.bincount(bins, time - time[0]) / counts, np.bincount(bins, flux) / counts
         samples = supersample(orbit, np.arange(_BINS) / _BINS, self.step / orbit.period)
         self.shape = 1e6 * np.sum([weight * transit_dip(orbit, at) for at, weight in samples], axis=0)
-        self.time, self.depth = time, 1e6 * transit_dip(orbit, np.zeros(1))[0]
-        dips, self.noise = _below_baseline(time, flux, 2 * int(3 * duration / self.step) + 5)
+        self.depth, window = 1e6 * transit_dip(orbit, np.zeros(1))[0], 2 * int(3 * duration / self.step) + 5
+        stretches = np.split(np.arange(len(time)), np.flatnonzero(np.diff(time) > VISIT_GAP) + 1)
+        parts = [_below_baseline(time[rows], flux[rows], self.step, window) for rows in stretches]
+        self.time, dips, scatter = map(np.concatenate, zip(*parts, strict=True))
+        self.noise = max(float(np.median(scatter)), 1e-3)
         reach = 5 * self.noise
         self.values = np.clip(dips, -reach, max(30 * self.depth, reach))
 
@@ -92,7 +91,7 @@ class Dips:
         if removed:
             return (gap := self.gap(orbit)) is not None and abs(gap) < orbit.duration / 4
         match = self.match(orbit)
-        return abs(match.shift) < orbit.duration / 8 + 3 * match.error and match.here * match.expected > DETECTABLE
+        return abs(match.shift) < orbit.duration / 4 + 3 * match.error and match.here * match.expected > DETECTABLE
 
     def _refined(self, orbit: Orbit) -> Orbit:
         """With the drift between the two halves of the data taken out."""

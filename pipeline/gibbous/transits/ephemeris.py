@@ -13,6 +13,7 @@ from gibbous.transits.dips import DETECTABLE, Dips, Match
 STALE = 1e-4
 """The most that a catalogue's ephemeris drifts, as a share of the time since its epoch."""
 _TOLERANCE = 0.03  # of a transit's length. The eclipse's depth then errs by under 2 %.
+_ROUGH_SHAPE = 0.07  # of a transit's length: how far a template of the wrong shape can slide within it
 _DOUBTFUL_DEPTH, _WRONG_DEPTH = 1.3, 2.0
 _AS_DEEP = 0.8  # of a transit; even in the infrared an eclipse is shallower
 
@@ -115,7 +116,7 @@ def check_ephemeris(dips: Dips, orbit: Orbit, removed: bool, record: Record, dep
     moved = replace(orbit, t0=orbit.t0 + whole.shift * orbit.period)
     seen, parts = dips.match(moved), [dips.match(moved, rows) for rows in subsets if len(rows)]
     steady = all(
-        abs(part.shift) < tolerance(part, orbit) and part.here > whole.strength / 2
+        abs(part.shift) < tolerance(part, orbit) + _ROUGH_SHAPE * orbit.duration and part.here > whole.strength / 2
         for part in parts
         if part.expected * whole.strength > DETECTABLE
     )

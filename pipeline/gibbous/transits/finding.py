@@ -6,14 +6,16 @@ import numpy as np
 
 from gibbous.config.photometry import Photometry
 from gibbous.config.target import Target
+from gibbous.errors import ConfigError
 from gibbous.physics.orbit import Orbit
 from gibbous.readers.cadences import Cadences
 from gibbous.readers.record import Record
-from gibbous.transits.dips import DETECTABLE, Dips
+from gibbous.transits.dips import DETECTABLE, Dips, Match
 from gibbous.transits.ephemeris import STALE, check_ephemeris, tolerance
 
 _MOST_PERIODS = 300
 _LENGTHS = 1.45 ** np.arange(-3, 5)  # of a trial transit, over that for a star like the Sun
+_FINER = 1.08 ** np.arange(-2, 4)
 
 
 def _dips(cadences: Cadences, photometry: Photometry, orbit: Orbit) -> Dips:
@@ -47,7 +49,19 @@ def _rough_shape(cadences: Cadences, photometry: Photometry, target: Target) -> 
     # The densest two months are enough for this, and over them a stale period does not matter.
     start = cadences.time[(np.searchsorted(cadences.time, cadences.time + 60) - np.arange(len(cadences))).argmax()]
     some = cadences[np.abs(cadences.time - start) < max(60, 10 * typical.period)]
-    match, best = max(((_dips(some, photometry, t).match(t), t) for t in trials), key=lambda pair: pair[0].significance)
+
+    def strongest(orbits: list[Orbit]) -> tuple[Match, Orbit]:
+        dips = [_dips(some, photometry, orbit) for orbit in orbits]
+        matches = [each.match(orbit) for each, orbit in zip(dips, orbits, strict=True)]
+        significance = np.array([match.significance for match in matches])
+        # Starspots add more noise to a longer trial. So among the clear ones, the most light lost decides.
+        clear = significance >= min(max(DETECTABLE, significance.max() / 10), significance.max())
+        best = np.argmax(clear * significance * [each.noise * each.step**0.5 for each in dips])
+        return matches[best], orbits[best]
+
+    match, best = strongest(trials)
+    if not target.a_over_rstar:
+        match, best = strongest([replace(best, a_over_rstar=max(best.a_over_rstar / n, closest)) for n in _FINER])
     if target.radius_ratio or match.significance < DETECTABLE:
         return best if match.significance >= DETECTABLE else typical
     return replace(best, radius_ratio=float(np.clip(best.radius_ratio * match.strength**0.5, 2e-3, 0.45)))
@@ -70,7 +84,11 @@ def find_transits(cadences: Cadences, photometry: Photometry, target: Target, re
     dips = _dips(cadences, photometry, config)
     significance, found = _followed(dips, config)
     follows = config.t0 > 2.4e6 and significance > DETECTABLE and _is_merely_stale(config, found, dips)
-    if not check_ephemeris(dips, found if follows else config, False, record, depth_is_given=bool(target.radius_ratio)):
+    try:
+        seen = check_ephemeris(dips, found if follows else config, False, record, bool(target.radius_ratio))
+    except ConfigError:  # the refusal should quote the config's own values
+        seen = check_ephemeris(dips, config, False, record, bool(target.radius_ratio))
+    if not seen:
         return None
     minutes = 1440 * config.period * (config.phase(found.t0) - np.rint(config.phase(found.t0)))
     depth = dips.match(found).here * dips.depth

@@ -13,13 +13,20 @@ from gibbous.transits.dips import Dips
 
 
 def offset_from_transits(whole: Segment, orbit: Orbit, removed: bool) -> tuple[float, str]:
-    earliest = MISSIONS[whole.mission].first_light if whole.mission else 2.44e6
-    latest = 2456430 if whole.mission == "Kepler" else 2.48e6
+    earliest = MISSIONS[whole.mission].first_light if whole.mission in MISSIONS else 2.44e6
+    latest = 2458400 if whole.mission == "Kepler" else 2.48e6
     middle = np.median(whole.time)
     dips = Dips(whole.time, 1e6 * (whole.flux / np.median(whole.flux) - 1), whole.exposure, orbit)
     # Where t0 is itself in BKJD or the like, the ephemeris check says so once the times are settled.
     possible = [name for name, offset in TIME_OFFSETS.items() if earliest < middle + offset < latest]
     fits = [name for name in possible if dips.agree(replace(orbit, t0=orbit.t0 - TIME_OFFSETS[name]), removed)]
+    usual = [
+        name
+        for name in possible
+        if whole.mission in MISSIONS and TIME_OFFSETS[name] == MISSIONS[whole.mission].time_offset
+    ]
+    if not fits and usual:  # the check of the ephemeris will say how the transits differ
+        return TIME_OFFSETS[usual[0]], f"{usual[0]}, as is usual for {whole.mission}"
     if len(fits) != 1:
         found = f"both {' and '.join(fits)} put" if fits else "no usual offset puts"
         raise InputError(

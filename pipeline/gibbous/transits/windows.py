@@ -21,7 +21,7 @@ from gibbous.physics.variability import stellar_kernel
 from gibbous.readers.cadences import Cadences
 from gibbous.readers.systematics import visit_basis
 
-BASELINE = 1.0  # transits' lengths, on each side
+BASELINE = 1.0  # transits' lengths on each side, or a few exposures if that is longer
 _FEWEST_INSIDE, _FEWEST_OUTSIDE = 2, 4
 _FINEST = 1 / 200  # of a transit's length; shorter exposures are binned to it
 _APART = 1e3  # days between windows, which makes their noise independent
@@ -64,15 +64,15 @@ class Windows:
     @classmethod
     def around(cls, cadences: Cadences, orbit: Orbit, systematics: Systematics) -> Self | None:
         """The transits that have both a dip and a baseline, if any has."""
-        phase = orbit.phase(cadences.time)
-        reach = min(BASELINE * orbit.duration, 0.25 - orbit.duration / 2)
+        phase, exposure = orbit.phase(cadences.time), float(np.median(cadences.exposure)) / orbit.period
+        reach = min(max(BASELINE * orbit.duration, _FEWEST_OUTSIDE * exposure), 0.25 - orbit.duration / 2)
         near = cadences[orbit.in_transit(phase, max(reach, 0.2 * orbit.duration)) & ~orbit.in_eclipse(phase)]
         step = _FINEST * orbit.duration * orbit.period
         if len(near) and not systematics.columns and near.exposure.min() < step / 2:
             near = _binned(near, step)
         phase = orbit.phase(near.time)
         window = np.cumsum(np.diff(np.rint(phase) + 1e7 * near.segment, prepend=np.nan) != 0) - 1
-        inside = np.bincount(window, orbit.in_transit(phase))
+        inside = np.bincount(window, orbit.in_transit(phase, exposure / 2))
         outside = np.bincount(window) - inside
         enough = _FEWEST_OUTSIDE + 2 * (len(systematics.columns) + 3 * systematics.ramp + systematics.trend)
         rows = ((inside >= _FEWEST_INSIDE) & (outside >= enough))[window]

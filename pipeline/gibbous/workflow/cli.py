@@ -2,6 +2,7 @@
 
 import io
 import logging
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -45,8 +46,8 @@ def new(planet: str, *, name: str | None = None) -> None:
     """
     from gibbous.sources.exoplanet_archive import write_config
 
-    path = write_config(planet, _HERE.root / "configs", name)
-    print(f"Wrote {path}. Read it, and then run: gibbous check {path.stem}")
+    path = write_config(planet, _HERE.root / "configs", _HERE.results("logs"), name)
+    print(f"Wrote {path}. Now run: snakemake -c2 {shlex.quote(path.stem)}")
 
 
 @app.command
@@ -64,9 +65,18 @@ def catalogue() -> None:
 
 
 @app.command(group=_STAGES)
-def fetch(target: str) -> None:
-    """Download or simulate a target's light curves, into data/TARGET/."""
-    stages.fetch(_HERE, target)
+def fetch(target: str, *, dry_run: bool = False) -> None:
+    """Download or simulate a target's light curves, into data/TARGET/.
+
+    Args:
+        target: The config's name.
+        dry_run: Only print what MAST has, and what would be chosen.
+    """
+    if not dry_run:
+        return stages.fetch(_HERE, target)
+    for line in stages.dry_run(_HERE, target):
+        print(line, flush=True)
+    return None
 
 
 @app.command(group=_STAGES)

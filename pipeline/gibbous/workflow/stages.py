@@ -37,7 +37,7 @@ def _fetch_one(workspace: Workspace, name: str, target: Target, index: int, fold
         if request := target.photometry[index].mast:
             from gibbous.sources import archive
 
-            return Fetched.of(*archive.fetch(request, folder))
+            return Fetched.of(*archive.fetch(request, folder, workspace.results(name, "logs")))
         from gibbous.sources.simulate import simulate
 
         paths, truth = simulate(target, index, load_bands(target, workspace.root)[index], folder)
@@ -46,6 +46,17 @@ def _fetch_one(workspace: Workspace, name: str, target: Target, index: int, fold
 
 def _requests(workspace: Workspace, target: Target) -> dict[int, str]:
     return {n: request_of(workspace, target, n) for n, entry in enumerate(target.photometry) if entry.is_fetched}
+
+
+def dry_run(workspace: Workspace, name: str) -> Iterator[str]:
+    from gibbous.sources import archive
+
+    target = workspace.target(name)
+    for index, (entry, dataset) in enumerate(zip(target.photometry, target.dataset_names, strict=True)):
+        yield f"dataset {dataset}" + ("" if entry.mast else f": from {entry.source}, so nothing is downloaded")
+        if entry.mast:
+            with workspace.blaming(name), about_dataset(index):
+                yield from archive.dry_run(entry.mast, workspace.results(name, "logs"))
 
 
 def fetch(workspace: Workspace, name: str) -> None:
@@ -79,6 +90,8 @@ def _prepared(
         views = views_of(target, load_bands(target, workspace.root), prepared.curves)
         for model in target.models:
             require_light(target, model, workspace.model(model), views)
+    if note := workspace.encoding_note(name):
+        prepared.curves[0].record.note(note)
     for index, curve in enumerate(prepared.curves):
         curve.record.settings = prepare_settings(target)
         if index in fetched:

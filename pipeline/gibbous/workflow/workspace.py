@@ -10,6 +10,7 @@ from gibbous.config.document import Document
 from gibbous.config.schema import parse
 from gibbous.config.target import Target
 from gibbous.errors import ConfigError, InputError, suggest
+from gibbous.files import encoding_of
 from gibbous.model.definition import Model
 from gibbous.model.suitability import check_models
 from gibbous.readers.responses import load_bands
@@ -67,6 +68,12 @@ class Workspace:
         with self.blaming(name):
             check_models(target, {model: self.model(model) for model in target.models}, load_bands(target, self.root))
         return target
+
+    def encoding_note(self, name: str) -> str:
+        """Bytes alone cannot tell one legacy code page from another, so the one that was assumed is named."""
+        if encoding_of((path := self.configs[name]).read_bytes()) != "cp1252" or self.target(name).name.isascii():
+            return ""
+        return f"{path.name} is not UTF-8, so it was read as Windows-1252. If the name looks garbled, save it as UTF-8."
 
     @contextmanager
     def blaming(self, target: str) -> Iterator[None]:

@@ -7,7 +7,7 @@ from gibbous.checks.residuals import Residuals
 from gibbous.likelihood.study import Dataset
 from gibbous.preparation.coverage import Coverage
 from gibbous.readers.cadences import REASONS
-from gibbous.report.figures.style import BLUE, GREEN, GREY, PURPLE, RED, SKY, panels
+from gibbous.report.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, panels
 
 _MOST_POINTS = 80_000
 _MOST_VISITS = 6
@@ -34,7 +34,7 @@ def light_curve(residuals: Residuals) -> Figure:
         thinning = len(shown) // _MOST_POINTS + 1
         low, high = np.percentile(shown.flux[shown.removed == 0], [0.02, 99.98])
         low, high = low - 0.35 * (high - low), high + 0.35 * (high - low)
-        for code, (reason, colour) in enumerate(zip(REASONS, (GREY, SKY, RED, PURPLE, GREEN), strict=True)):
+        for code, (reason, colour) in enumerate(zip(REASONS, (GREY, SKY, RED, PURPLE, GREEN, ORANGE), strict=True)):
             if len(points := shown[shown.removed == code][:: 1 if reason == "outlier" else thinning]):
                 look = (
                     {"marker": "x", "markersize": 4}

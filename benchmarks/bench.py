@@ -1,0 +1,82 @@
+"""A workspace in which commands are timed."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+
+from gibbous.sampling.storage import read_fit
+from gibbous.workflow.starter_files import lay_out
+
+ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("GIBBOUS_TEST_DATA", ROOT.parent / "shared/data")).resolve()
+
+type Row = tuple[str, str]
+"""A measure and its value."""
+
+
+class Run(NamedTuple):
+    seconds: float
+    gigabytes: float  # of the largest process
+    output: str
+
+
+class Bench:
+    """A `cold` one has an empty compile cache of its own."""
+
+    def __init__(self, folder: Path, cold: bool = False) -> None:
+        lay_out(folder)
+        self.folder, self.cache = folder, folder / "cache"
+        self.environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "pipeline")])}
+        if cold:
+            self.environment |= {
+                "GIBBOUS_CACHE": str(self.cache / "gibbous"),
+                "NUMBA_CACHE_DIR": str(self.cache / "numba"),
+                "PYTENSOR_FLAGS": f"base_compiledir={self.cache / 'pytensor'}",
+            }
+
+    def run(self, *arguments: str, may_fail: bool = False) -> Run:
+        with (self.folder / "output").open("w+") as output:
+            start, command = time.perf_counter(), [sys.executable, *arguments]
+            process = subprocess.Popen(command, cwd=self.folder, env=self.environment, stdout=output, stderr=output)
+            _, status, usage = os.wait4(process.pid, 0)
+            gigabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+            output.seek(0)
+            run = Run(time.perf_counter() - start, gigabytes, output.read())
+        if status and not may_fail:
+            sys.exit(run.output)
+        print(f"{run.seconds:6.1f} s {run.gigabytes:5.2f} GB  {' '.join(arguments)}", file=sys.stderr, flush=True)
+        return run
+
+    def config(self, name: str) -> dict[str, Any]:
+        return yaml.safe_load((self.folder / f"configs/{name}.yaml").read_text())
+
+    def prepare(self, name: str, config: dict[str, Any]) -> Run:
+        (self.folder / f"configs/{name}.yaml").write_text(yaml.safe_dump(config))
+        self.run("-m", "gibbous", "fetch", name)
+        return self.run("-m", "gibbous", "prepare", name)
+
+    def seconds_of(self, name: str, model: str) -> dict[str, float]:
+        """Of each part of a finished fit."""
+        diagnostics = read_fit(self.folder / f"results/{name}/{model}/posterior.nc").diagnostics
+        print(f"         {diagnostics.seconds}; {diagnostics.shortfalls or 'converged'}", file=sys.stderr)
+        return diagnostics.seconds
+
+    def fit(self, name: str, model: str) -> Run:
+        run = self.run("-m", "gibbous", "fit", name, model)
+        self.seconds_of(name, model)
+        return run
+
+    def steps(self, *arguments: str) -> dict[str, float]:
+        """What a function of `steps.py` finds, in a process of its own."""
+        run = self.run("-m", "benchmarks.steps", *arguments)
+        found = next(json.loads(line) for line in run.output.splitlines() if line.startswith("{"))
+        return found | {"gigabytes": run.gigabytes}
+
+    def compiled_files(self) -> set[Path]:
+        return {path for path in self.cache.rglob("*") if path.suffix in (".nbc", ".so")}

@@ -1,0 +1,116 @@
+"""The rows of a table that hold good light, in proportion to the star's own. Every kind of file comes this way."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbous.config.band import uncut
+from gibbous.config.photometry import Photometry
+from gibbous.errors import InputError
+from gibbous.readers.columns import Chosen, choose, no_errors_note
+from gibbous.readers.flags import flagged
+from gibbous.readers.missions import mission_named
+from gibbous.readers.pipelines import Pipeline, identity, is_exported, own_share, pipeline_of
+from gibbous.readers.record import Record
+from gibbous.readers.regressors import read_regressors
+from gibbous.readers.segment import usable_rows
+from gibbous.readers.table import Column, Table
+from gibbous.readers.units import unit_of
+
+
+class Rows(NamedTuple):
+    chosen: Chosen
+    indices: np.ndarray  # of the good rows, in order
+    flux: np.ndarray
+    error: np.ndarray | None
+    regressors: np.ndarray
+    unit: str | None
+    mission: str
+    pipeline: Pipeline | None  # if this is its own file
+    source: str  # the pipeline's name for the flux
+
+
+def _source(table: Table, flux: Column) -> str:
+    """lightkurve's `flux` is a copy of another column, perhaps rescaled."""
+    simple = table.get("SAP_FLUX")
+    if is_exported(table) and flux.name.lower() == "flux" and simple:
+        ratio = np.ma.masked_invalid(flux.values) / np.ma.masked_invalid(simple.values)
+        if ratio.count() and np.ma.median(np.abs(np.ma.diff(ratio))) < 3e-7 * np.abs(ratio).mean():
+            return "SAP_FLUX"
+    return flux.name.upper()
+
+
+def _wanted_instruments(table: Table, chosen: Chosen, photometry: Photometry, record: Record) -> np.ndarray:
+    labels = chosen.segment.labels if chosen.segment else None
+    names = [] if labels is None else np.unique(labels).tolist()
+    if not photometry.instrument:
+        if len({name.rstrip("0123456789_- ").lower() for name in names}) > 1:
+            record.warn(
+                f"{table.path.name} holds {', '.join(names[:8])}, which are all taken for one band. If they are not, "
+                "list the file once for each band, and choose with `instrument`."
+            )
+        return np.ones(len(chosen.flux.values), dtype=bool)
+    if labels is None or not (rows := np.isin(labels, photometry.instrument)).any():
+        has = f"its instruments are {', '.join(names[:20])}" if names else "it has no column of instruments"
+        raise InputError(f"{table.path}: has nothing from {' or '.join(photometry.instrument)}: {has}.")
+    return rows
+
+
+def good_rows(table: Table, photometry: Photometry, position: str, record: Record) -> Rows:
+    """`position` is "time" or "phase"."""
+    if "CAMPAIGN" in table.header and isinstance(table.header["CAMPAIGN"], int):
+        raise InputError(f"{table.path}: is from K2, whose pointing drifts are not modelled. Use Kepler or TESS data.")
+    origin, mission = pipeline_of(table), identity(table).mission or mission_named(uncut(photometry.bandpass))
+    pipeline = None if is_exported(table) or position == "phase" else origin
+    chosen = choose(table, photometry.columns, position, pipeline)
+    source, flux = _source(table, chosen.flux), chosen.flux.values
+    if source == "SAP_FLUX" and (corrected := table.get("PDCSAP_FLUX")):
+        flux = np.where(np.isfinite(corrected.values), flux, np.nan)  # PDC blanks what it found to be spoilt
+    errors = chosen.error.values if chosen.error and (chosen.error.values > 0).any() else None
+
+    flags = flagged(table, origin, mission, chosen.quality)
+    if not flags and identity(table).mission and position == "time":
+        record.note(
+            "No column of quality flags was found, so none was applied. Name one as photometry.columns.quality."
+        )
+    wanted = _wanted_instruments(table, chosen, photometry, record)
+    rows = usable_rows(
+        record, chosen.position.values, flux, errors, np.any(list(flags.values()), axis=0) & wanted, wanted
+    )
+    rows, regressors = read_regressors(table, photometry.systematics, rows, record)
+    if errors is None and len(rows):
+        record.note(no_errors_note(table, chosen))
+    if origin and source in origin.detrended:
+        record.warn(
+            f"The flux is {source}, whose detrending can remove a phase curve. Prefer {next(iter(origin.fluxes))}."
+        )
+    unit = unit_of(table.path, chosen, photometry.flux_unit) or (
+        "relative" if origin and source in origin.relative else None
+    )
+    names = [column.name for column in chosen[:4] if column]
+    record.understood["columns"] = ", ".join([*names, *flags])
+    if origin:
+        record.understood["pipeline"] = origin.name
+    return Rows(
+        chosen, rows, flux[rows], None if errors is None else errors[rows], regressors, unit, mission, pipeline, source
+    )
+
+
+def star_share(table: Table, rows: Rows, photometry: Photometry, record: Record) -> float:
+    """The part of this flux that is the star's own. A `dilution` in the config takes the place of the file's figure."""
+    origin = pipeline_of(table)
+    is_crowded = (
+        rows.source in origin.crowded
+        if origin
+        else rows.source == "SAP_FLUX" and not table.get("KSPSAP_FLUX", "DET_FLUX")
+    )
+    if not is_crowded or photometry.dilution.value:
+        return 1.0
+    if (share := own_share(table)) is None:
+        record.warn(
+            f"{rows.source} still holds the light of neighbouring stars, and the file does not say how much. If there "
+            "is any, every signal is too small: give photometry.dilution."
+        )
+        return 1.0
+    record.understood["crowding"] = f"corrected, as the star gives {share:.1%} of the light"
+    return share
