@@ -175,7 +175,12 @@ def test_eleanors_file_is_downloaded_once(mast, workspace, tmp_path):
     columns = {"TIME": np.arange(50.0), "CORR_FLUX": np.ones(50), "FLUX_ERR": np.ones(50)}
     mast.files[name] = fits_file(tmp_path / "e.fits", columns, TELESCOP=None, TICID=None, TIC_ID=100100827).read_bytes()
     add_target(
-        workspace, "t", "wasp-18b", photometry__mast__author="GSFC-ELEANOR-LITE", photometry__mast__cadence="ffi"
+        workspace,
+        "t",
+        "wasp-18b",
+        photometry__mast__author="GSFC-ELEANOR-LITE",
+        photometry__mast__cadence="ffi",
+        photometry__mast__sectors=None,
     )
     assert fetched(workspace) == [name]
     assert mast.requests.count(name) == 1

@@ -40,12 +40,15 @@ def test_clouds_that_scatter_forwards_seen_at_80_degrees(tmp_path):
     truth = {"omega_0": 0.3, "omega_prime": 0.695, "g": 0.75, "x1": -10, "x2": 40, "combine": "piecewise"}
     truth |= {
         "multiple_scattering": "exact",
-        "sigma_white": 80,
+        "sigma_white": 40,
+        "C_11": 0.2,
+        "conserve_energy": True,
+        "A_B": 0.2,
         "sigma_rotation": 60,
         "ellipsoidal": 18,
         "beaming": 2.5,
     }
-    system = {"planet__impact_parameter": None, "planet__inclination": 80, "star__teff": 4500}
+    system = {"planet__impact_parameter": None, "planet__inclination": 80, "star__teff": 3300}
     result = fit(study_of(tmp_path, "patchy", photometry__simulate=truth, **system), 2)
     found = estimates(result)
     print("\n", {name: (str(found[name]), round(result.study.truth[name], 3)) for name in ("A_g", "q", "g")})

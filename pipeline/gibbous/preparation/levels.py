@@ -7,7 +7,7 @@ For a 6,000 ppm eclipse that is worth 20 ppm. A rough curve settles it, and bein
 import numpy as np
 
 from gibbous.config.photometry import Systematics
-from gibbous.physics.eclipse import visible_fraction
+from gibbous.physics.eclipse import supersample, visible_fraction
 from gibbous.physics.orbit import Orbit
 from gibbous.readers.cadences import Cadences
 from gibbous.readers.systematics import visit_basis, visits
@@ -29,7 +29,11 @@ def rough_planet(kept: Cadences, orbit: Orbit, systematics: Systematics) -> np.n
     phase = orbit.phase(kept.time)
     angle = orbit.phase_angle(phase)
     waves = [np.ones(len(kept)), np.cos(angle) - 1, np.sin(angle), np.cos(2 * angle) - 1, np.sin(2 * angle)]
-    shapes = np.column_stack(waves) * visible_fraction(orbit, phase)[:, None]
+    visible, width = np.ones(len(kept)), kept.exposure / orbit.period
+    if (near := orbit.in_eclipse(phase, width + 0.01)).any():
+        instants = supersample(orbit, phase[near], width[near])
+        visible[near] = sum(weight * visible_fraction(orbit, instant) for instant, weight in instants)
+    shapes = np.column_stack(waves) * visible[:, None]
 
     columns = without_systematics(kept, systematics, np.column_stack([shapes, kept.flux]))
     gram = columns.T @ columns / (columns[:, -1].var() or 1)

@@ -13,9 +13,12 @@ from gibbous.readers.missions import mission_named
 from gibbous.readers.pipelines import Pipeline, identity, is_exported, own_share, pipeline_of
 from gibbous.readers.record import Record
 from gibbous.readers.regressors import read_regressors
-from gibbous.readers.segment import usable_rows
+from gibbous.readers.segment import point_to_point, usable_rows
 from gibbous.readers.table import Column, Table
 from gibbous.readers.units import unit_of
+
+_ROUNDING = 1e-6  # of numbers with 32 bits, with room to spare
+_LONG_LAG = 300  # rows: more than the steps that flatten() leaves between transits, and much less than a sector
 
 
 class Rows(NamedTuple):
@@ -30,14 +33,30 @@ class Rows(NamedTuple):
     source: str  # the pipeline's name for the flux
 
 
-def _source(table: Table, flux: Column) -> str:
-    """lightkurve's `flux` is a copy of another column, perhaps rescaled."""
-    simple = table.get("SAP_FLUX")
-    if is_exported(table) and flux.name.lower() == "flux" and simple:
-        ratio = np.ma.masked_invalid(flux.values) / np.ma.masked_invalid(simple.values)
-        if ratio.count() and np.ma.median(np.abs(np.ma.diff(ratio))) < 3e-7 * np.abs(ratio).mean():
-            return "SAP_FLUX"
-    return flux.name.upper()
+def _drift(flux: Column, original: Column | None, rows: int) -> float:
+    """The typical change in their ratio over this many rows, as a share of that ratio."""
+    ratio = (np.ma.masked_invalid(flux.values) / np.ma.masked_invalid(original.values)).compressed() if original else []
+    return (
+        float(np.median(np.abs(np.subtract(ratio[rows:], ratio[:-rows]) / ratio[rows:])))
+        if len(ratio) > rows
+        else np.inf
+    )
+
+
+def _source(table: Table, flux: Column, record: Record) -> str:
+    """lightkurve's `flux` is a copy of another column: perhaps rescaled, or divided by a smooth trend."""
+    if not (is_exported(table) and flux.name.lower() == "flux"):
+        return flux.name.upper()
+    name = min(("PDCSAP_FLUX", "SAP_FLUX"), key=lambda name: _drift(flux, table.get(name), 1))
+    noise = point_to_point(light := flux.values[np.isfinite(flux.values)]) / abs(np.median(light) or 1)
+    if not _drift(flux, table.get(name), 1) < max(noise / 2, _ROUNDING):
+        return "FLUX"
+    if _ROUNDING < _drift(flux, table.get(name), _LONG_LAG) < np.inf:
+        record.warn(
+            f"The flux is {name} over a trend, so it was flattened. Unless the window was many orbits long, "
+            f"that removes most of a phase curve. Prefer {name}; the GP takes care of the star."
+        )
+    return name
 
 
 def _wanted_instruments(table: Table, chosen: Chosen, photometry: Photometry, record: Record) -> np.ndarray:
@@ -63,7 +82,7 @@ def good_rows(table: Table, photometry: Photometry, position: str, record: Recor
     origin, mission = pipeline_of(table), identity(table).mission or mission_named(uncut(photometry.bandpass))
     pipeline = None if is_exported(table) or position == "phase" else origin
     chosen = choose(table, photometry.columns, position, pipeline)
-    source, flux = _source(table, chosen.flux), chosen.flux.values
+    source, flux = _source(table, chosen.flux, record), chosen.flux.values
     if source == "SAP_FLUX" and (corrected := table.get("PDCSAP_FLUX")):
         flux = np.where(np.isfinite(corrected.values), flux, np.nan)  # PDC blanks what it found to be spoilt
     errors = chosen.error.values if chosen.error and (chosen.error.values > 0).any() else None

@@ -1,5 +1,6 @@
 """Checks the config's orbit against the transits in the data. That also catches a wrong star or time system."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -93,8 +94,8 @@ def _misses_the_transits(dips: Dips, orbit: Orbit) -> bool:
     return bool(in_visits and covered < 0.3 * orbit.duration)
 
 
-def check_ephemeris(dips: Dips, orbit: Orbit, removed: bool, record: Record, depth_is_given: bool = True) -> bool:
-    """Whether these data show transits, which are then where this orbit has them."""
+def check_ephemeris(dips: Dips, orbit: Orbit, removed: bool, record: Record, left_out: Sequence[str] = ()) -> bool:
+    """Whether these data show transits, which are then where this orbit has them. Its `left_out` is rough."""
     if orbit.t0 < 2.4e6:
         raise _not_full_bjd(dips, orbit, removed)
     whole = dips.match(orbit)
@@ -116,7 +117,8 @@ def check_ephemeris(dips: Dips, orbit: Orbit, removed: bool, record: Record, dep
     moved = replace(orbit, t0=orbit.t0 + whole.shift * orbit.period)
     seen, parts = dips.match(moved), [dips.match(moved, rows) for rows in subsets if len(rows)]
     steady = all(
-        abs(part.shift) < tolerance(part, orbit) + _ROUGH_SHAPE * orbit.duration and part.here > whole.strength / 2
+        abs(part.shift) < tolerance(part, orbit) + bool(left_out) * _ROUGH_SHAPE * orbit.duration
+        and part.here > whole.strength / 2
         for part in parts
         if part.expected * whole.strength > DETECTABLE
     )
@@ -125,6 +127,6 @@ def check_ephemeris(dips: Dips, orbit: Orbit, removed: bool, record: Record, dep
         raise _wrong_period(dips, orbit)
     if abs(whole.shift) > tolerance(whole, orbit):
         raise _wrong_epoch(orbit, whole.shift) if whole.strength > 0.3 else _wrong_period(dips, orbit)
-    if depth_is_given:
+    if "radius_ratio" not in left_out:
         _check_depth(seen, dips, record)
     return True

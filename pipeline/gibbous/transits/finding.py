@@ -85,9 +85,9 @@ def find_transits(cadences: Cadences, photometry: Photometry, target: Target, re
     significance, found = _followed(dips, config)
     follows = config.t0 > 2.4e6 and significance > DETECTABLE and _is_merely_stale(config, found, dips)
     try:
-        seen = check_ephemeris(dips, found if follows else config, False, record, bool(target.radius_ratio))
+        seen = check_ephemeris(dips, found if follows else config, False, record, target.left_out)
     except ConfigError:  # the refusal should quote the config's own values
-        seen = check_ephemeris(dips, config, False, record, bool(target.radius_ratio))
+        seen = check_ephemeris(dips, config, False, record, target.left_out)
     if not seen:
         return None
     minutes = 1440 * config.period * (config.phase(found.t0) - np.rint(config.phase(found.t0)))

@@ -71,9 +71,12 @@ class Workspace:
 
     def encoding_note(self, name: str) -> str:
         """Bytes alone cannot tell one legacy code page from another, so the one that was assumed is named."""
-        if encoding_of((path := self.configs[name]).read_bytes()) != "cp1252" or self.target(name).name.isascii():
-            return ""
-        return f"{path.name} is not UTF-8, so it was read as Windows-1252. If the name looks garbled, save it as UTF-8."
+        path, shown = self.configs[name], self.target(name).name
+        if encoding_of(path.read_bytes()) == "cp1252" and not shown.isascii():
+            return (
+                f"{path.name} is not UTF-8, so it was read as Windows-1252. If the name is garbled, save it as UTF-8."
+            )
+        return f"{path.name} was read as UTF-8, which its name does not fit. Save it as UTF-8." * ("\ufffd" in shown)
 
     @contextmanager
     def blaming(self, target: str) -> Iterator[None]:
