@@ -5,7 +5,7 @@ from gibbous.report.comparison import verdict
 from gibbous.report.estimates import Estimate, estimates
 from gibbous.report.findings import Findings
 from support.fits import fit_around
-from support.targets import SHORT_RUN, shipped_model, study_of
+from support.targets import LINEAR, SHORT_RUN, shipped_model, study_of
 
 
 @pytest.fixture(scope="module")
@@ -65,3 +65,9 @@ def test_a_difference_within_its_error_ranks_nothing():
 def test_a_posterior_far_out_in_a_normal_prior_is_a_warning(study):
     assert "mass lies 3.5σ out in its prior" in warnings_of(fit_around(study, 0.1, mass=1.71 * 1.35))
     assert "σ out" not in warnings_of(fit_around(study, 0.1, mass=1.71 * 1.25))
+
+
+@pytest.mark.parametrize("cosine", [30, -30])
+def test_a_planet_that_peaks_at_night_is_a_warning(tmp_path, cosine):
+    fit = fit_around(study_of(tmp_path, LINEAR, photometry__simulate=SHORT_RUN), depth=60, cosine=cosine, sine=10)
+    assert ("from the eclipse, which neither" in warnings_of(fit)) == (cosine < 0)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from gibbous.checks.eclipse_time import EclipseTime
 from gibbous.checks.goodness import Check
 from gibbous.model.view import REFLECTS_BELOW
@@ -18,6 +20,7 @@ HALF_PERIOD_LIMIT = 8.0  # nats
 _NOT_RUN = EclipseTime(None, "This check was not run.")
 _RARE = 0.05
 _FAR_OUT = 3.0  # σ of a normal prior
+_FURTHEST_PEAK, _NEARLY_CIRCULAR = 75, 0.05  # degrees; an eccentric planet can peak near periastron instead
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,19 @@ class Findings:
                 yield (
                     f"{name} lies {distance:.1f}σ out in its prior, {priors[name]}, which therefore pulls on the "
                     "result. Widen that prior, or check the value that it came from."
+                )
+
+    def _peaks_at_night(self) -> Iterator[str]:
+        study = self.fit.study
+        for view in study.joint.datasets if study.orbit.eccentricity < _NEARLY_CIRCULAR else ():
+            angle = np.abs(self.fit.draws[study.joint.naming.of("peak_offset", view)])
+            if (angle < _FURTHEST_PEAK).mean() < _RARE:
+                yield about(
+                    self.fit,
+                    view.name,
+                    f"The planet's light peaks {np.median(angle):.0f}° from the eclipse, which neither heat nor "
+                    "reflection is known to do. The star or the instrument probably varies at about the orbit's "
+                    "period. Do not quote the offset or the night side; the eclipse's depth suffers less.",
                 )
 
     def sampling(self) -> Iterator[str]:
@@ -123,6 +139,7 @@ class Findings:
             *([] if misplaced else self._half_period()),  # a misplaced eclipse looks like tides
             *([contradiction] if contradiction and reflects else []),
             *(about(self.fit, record.name, text) for record in records for text in record.warnings),
+            *self._peaks_at_night(),
             *self._pulled(),
             *self._degeneracy(),
             *self._closed_form(),
