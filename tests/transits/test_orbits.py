@@ -115,3 +115,16 @@ def test_real_planets_from_a_catalogues_ephemeris_alone(shared, tmp_path, name):
         planet.epoch, abs=3 * planet.epoch_error
     )
     assert size == pytest.approx(planet.size, rel=planet.size_tolerance)
+
+
+def test_an_eccentric_orbit_does_not_sharpen_the_impact_parameter(tmp_path):
+    """With ω = 0 the transit is as long and as steep as that of a circular orbit with a/R★ over √(1 − e²)."""
+    errors = []
+    for e in (0, 0.5):
+        truth = {"mission": "TESS", "sectors": [9], "sigma_white": 500, "radius_ratio": 0.08, "impact_parameter": 0.45}
+        truth["a_over_rstar"] = 7 * (1 - e**2) ** 0.5
+        orbit = {"planet__eccentricity": e, "planet__argument_of_periastron": 0}
+        photometry = {"bandpass": "tess", "simulate": truth}
+        study = study_of(tmp_path / str(e), "sinusoid", **LEFT_OUT, **orbit, photometry=photometry)
+        errors.append(study.prepared.solution.measured["impact_parameter"][1])
+    assert errors[1] == pytest.approx(errors[0], rel=0.5)

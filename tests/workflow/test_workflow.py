@@ -43,6 +43,7 @@ def test_the_truth_is_recovered(finished):
 def test_the_page_leads_with_the_answer_and_has_every_figure(finished):
     folder = finished.results("kepler-7b", "heng2021")
     figures = ("phase_curve", "corner", "maps", "spectrum", "light_curve", "checks", "priors", "trace", "rank")
+    figures += ("transit", "transit_times")
     assert {path.name for path in folder.glob("figures/*")} == {f"{n}.{end}" for n in figures for end in ("png", "pdf")}
     text = read_in_browser(folder / "report.html")
     assert text.index("Geometric albedo") < text.index("The fit converged") < text.index("Phase curve")

@@ -116,6 +116,11 @@ def measure(datasets: Sequence[Transits], config: Orbit) -> Measurement | None:
             return None
         model = ShapeModel(SHAPE, partial(replace, config), nodes, [each.profile for each in whitened])
         best = model.best(orbit, may_shift=number == 0)
+        if config.eccentricity and number:
+            # The transit's middle then moves with b, so a fixed epoch would seem to measure b.
+            pairs = zip(model.profiles, model.depths(best[None]), strict=True)
+            model = replace(model, profiles=[profile.at_any_time(depths[0]) for profile, depths in pairs])
+            best = model.best(orbit)
         orbit = replace(config, **_as_numbers(model.orbit(best)))
         fitted = [(each, depths[0]) for each, depths in zip(whitened, model.depths(best[None]), strict=True)]
         timings = {each.transits.name: each.timings(depths, nodes) for each, depths in fitted}

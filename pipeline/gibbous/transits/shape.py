@@ -26,6 +26,12 @@ class Profile(NamedTuple):
     band: str
     dilution: Dilution
 
+    def at_any_time(self, depths: np.ndarray) -> "Profile":
+        """Blind to a small shift in time of a transit like this one."""
+        shift = self.root @ np.gradient(depths)
+        blind = np.eye(len(shift)) - np.outer(shift, shift) / max(shift @ shift, 1e-300)
+        return self._replace(root=blind @ self.root, target=blind @ self.target)
+
 
 @dataclass(frozen=True)
 class ShapeModel:
