@@ -136,12 +136,13 @@ GROUPS = {group.__name__: group for group in (whole, steps, million, scattering,
 def main(names: list[str]) -> None:
     if unknown := set(names) - set(GROUPS):
         sys.exit(f"There is no group {', '.join(unknown)}. Choose among {', '.join(GROUPS)}.")
-    print(f"A kelp gradient took {kelp()['unit']:.3f} s, and gridded kelp {1e3 * kelp()['gridded']:.1f} ms.\n")
     print("| Measure | Measured |\n|---|---|")
     for name in names or GROUPS:
         with TemporaryDirectory() as folder:
             for row in GROUPS[name](Path(folder)):
                 print(f"| {' | '.join(row)} |", flush=True)
+    if kelp.cache_info().currsize:
+        print(f"\nA kelp gradient took {kelp()['unit']:.3f} s, and gridded kelp {1e3 * kelp()['gridded']:.1f} ms.")
 
 
 if __name__ == "__main__":

@@ -155,7 +155,7 @@ def test_a_patch_of_zero_width_is_a_uniform_planet(total, share, x, law, alpha):
 def test_flux_is_finite_and_never_negative(total, share, x, law, combine, multiple):
     planet = PatchyAtmosphere(total * share, total * (1 - share), *x, law, combine, multiple_scattering=multiple)
     alpha = np.linspace(-np.pi, np.pi, 41)
-    assert np.all(planet._flux(alpha) > -1e-12)
+    assert np.all(planet._closed_form(alpha, np.pi / 2) > -1e-12)
     assert np.all(np.isfinite(planet.phase_function(alpha)))
 
 
