@@ -21,12 +21,12 @@ def pad(flux: Array) -> Array:
     return namespace(flux).concatenate([flux, 0 * flux[..., :2]], axis=-1)
 
 
-def peak_angle(flux: np.ndarray) -> np.ndarray:
+def peak_angle(flux: Array) -> Array:
     """The α of the maximum in degrees, from a parabola through the three brightest nodes."""
-    peak = flux.argmax(-1)[..., None]
-    left, top, right = (np.take_along_axis(flux, (peak + step) % NODES, -1)[..., 0] for step in (-1, 0, 1))
-    shift = (right - left) / (2 * np.maximum(2 * top - left - right, 1e-300))
-    return np.degrees(NODE_ANGLES[peak[..., 0]]) + shift * 360 / NODES
+    xp, peak = namespace(flux), flux.argmax(-1)[..., None]
+    left, top, right = (xp.take_along_axis(flux, (peak + step) % NODES, -1)[..., 0] for step in (-1, 0, 1))
+    shift = (right - left) / (2 * xp.maximum(2 * top - left - right, 1e-100))
+    return (peak[..., 0] - FULL_PHASE + shift) * 360 / NODES
 
 
 def node_distances(orbit: Orbit) -> np.ndarray:

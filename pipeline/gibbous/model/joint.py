@@ -156,11 +156,16 @@ class JointModel:
         """Each component's coefficients, undiluted."""
         return {name: signal.coefficients for name, signal in self.signals(self.stack(p), self.wiring).items()}
 
-    def derived(self, p: Parameters) -> dict[str, np.ndarray]:
-        fluxes = np.sum(list(self.parts(p).values()), axis=0)[..., :NODES]
-        derived: dict[str, np.ndarray] = {}
+    def undiluted(self, p: Parameters) -> np.ndarray:
+        """The coefficients of all components together."""
+        return np.sum(list(self.parts(p).values()), axis=0)
+
+    def derived(self, p: Parameters, undiluted: Array = None) -> dict[str, Array]:
+        """Tensors must bring their `undiluted` coefficients along."""
+        coefficients = self.undiluted(p) if undiluted is None else undiluted
+        derived: dict[str, Array] = {}
         for index, view in enumerate(self.datasets):
-            flux = fluxes[..., index, :]
+            flux = coefficients[..., index, :NODES]
             found = {
                 "eclipse_depth": flux[..., FULL_PHASE],
                 "night_flux": flux[..., 0],
@@ -174,7 +179,7 @@ class JointModel:
                 derived |= {self.naming.of(base, view): v for base, v in part.derived(self.seen_in(view, p)).items()}
         return derived | dict(self._brightness(p))
 
-    def _brightness(self, p: Parameters) -> Iterator[tuple[str, np.ndarray]]:
+    def _brightness(self, p: Parameters) -> Iterator[tuple[str, Array]]:
         for view in self.views:
             parts = (part for part in self.model.components.values() if part.is_seen(view))
             found = (part.brightness(self.seen_in(view, p), view, self.orbit) for part in parts)

@@ -36,11 +36,11 @@ class PlanckRule(NamedTuple):
         boltzmann = xp.exp(-self.energy * trailing(1 / temperature))
         return (self.weight * boltzmann / (1 - boltzmann)).sum(-1)
 
-    def temperature(self, photons: np.ndarray) -> np.ndarray:
-        """That of the black body with this count rate, or 0 K for none. For NumPy only."""
-        coldness = np.geomspace(500 / self.energy.min(), 1e-6, 4000)  # 1/K
-        found = np.interp(np.log(np.maximum(photons, 1e-300)), np.log(self.photons(1 / coldness)), coldness)
-        return np.where(photons > 0, 1 / found, 0.0)
+    def temperature(self, photons: Array) -> Array:
+        """That of the black body with this count rate, or 0 K for none."""
+        xp, coldness = namespace(photons), np.geomspace(500 / self.energy.min(), 1e-6, 4000)  # 1/K
+        found = xp.interp(xp.log(xp.maximum(photons, 1e-300)), np.log(self.photons(1 / coldness)), coldness)
+        return xp.where(photons > 0, 1 / found, 0.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -158,8 +158,8 @@ class TemperatureMap:
             as_array(radius_ratio) ** 2 * namespace(disc).maximum(disc, 0.0) / star_ratio(spectrum, self.teff, bandpass)
         )
 
-    def _brightness(self, centre: float, rule: PlanckRule, scale: Array = 1.0) -> np.ndarray:
-        """The temperature of the black body that is as bright as the disc around a longitude. For NumPy only.
+    def _brightness(self, centre: float, rule: PlanckRule, scale: Array = 1.0) -> Array:
+        """The temperature of the black body that is as bright as the disc around a longitude.
 
         Unlike `DiscGrid`'s series, these points hold none of the day side's light, which would outshine a cold night.
         """

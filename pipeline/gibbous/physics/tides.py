@@ -17,7 +17,7 @@ def tidal_amplitudes(
     speed = 2 * np.pi * a / (period * DAY)
     mass_ratio = mass * (JUPITER_MASS * GRAVITY) / (speed**2 * a)
     return (
-        1e6 * mass_ratio * sin_inclination** 2 / a_over_rstar** 3,
+        1e6 * mass_ratio * sin_inclination**2 / a_over_rstar**3,
         4e6 * speed / LIGHT_SPEED * mass_ratio * sin_inclination,
     )
 

@@ -27,7 +27,13 @@ def _mapped(change: Callable[[Any], Any], tree: Any) -> Any:
     return tree._make(branches) if hasattr(tree, "_make") else tuple(branches)
 
 
-def pymc_model(density: Density, inputs: Inputs) -> Any:
+def as_constants(tree: Any) -> Any:
+    import pytensor.tensor as pt
+
+    return _mapped(pt.constant, tree)
+
+
+def _anonymous_model(density: Density, inputs: Inputs) -> Any:
     import pymc as pm
 
     with pm.Model() as model:
@@ -40,7 +46,7 @@ def _function(density: Density, inputs: Inputs, arguments: list[Any], mode: Any)
     import pytensor
     from pymc.pytensorf import rewrite_pregrad
 
-    model = pymc_model(density, inputs)
+    model = _anonymous_model(density, inputs)
     (z,), logp = model.value_vars, model.logp()
     if mode == "NUMBA":
         # Its shapes are right by construction, and each check of them costs time to compile.
@@ -60,10 +66,9 @@ def numba_function(density: Density) -> Any:
 
 def direct_gradient(density: Density) -> Gradient:
     import pytensor
-    import pytensor.tensor as pt
 
     # celerite2's own compiled code takes nearly all the time, so compiling the rest would gain little.
-    table, wiring = _mapped(pt.constant, (density.priors.table, density.joint.wiring))
+    table, wiring = as_constants((density.priors.table, density.joint.wiring))
     mode = pytensor.compile.mode.Mode(linker="py", optimizer="fast_compile")
     with warnings.catch_warnings(action="ignore"), pytensor.config.change_flags(cxx=""):
         function = _function(density, Inputs(table, wiring, density.likelihood), [], mode)

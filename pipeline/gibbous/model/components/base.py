@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
-import numpy as np
 from pydantic import model_validator
 
 from gibbous.config.prior import Prior, Quantity
@@ -79,6 +78,6 @@ class Component(Parameterised):
     def derived(self, p: Parameters) -> dict[str, Array]:
         return {}
 
-    def brightness(self, p: Parameters, view: View, orbit: Orbit) -> tuple[np.ndarray, np.ndarray] | None:
+    def brightness(self, p: Parameters, view: View, orbit: Orbit) -> tuple[Array, Array] | None:
         """The brightness temperatures at α = 0 and π, if this light is heat."""
         return None

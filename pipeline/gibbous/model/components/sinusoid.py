@@ -12,7 +12,7 @@ from gibbous.model.coefficients import FULL_PHASE, NODE_ANGLES, pad
 from gibbous.model.components.base import Component, Signal
 from gibbous.model.priors import Parameters
 from gibbous.model.view import View
-from gibbous.physics.backend import trailing
+from gibbous.physics.backend import Array, trailing
 from gibbous.physics.orbit import Orbit
 
 _SHAPES = {
@@ -43,7 +43,7 @@ class Sinusoid(Component):
     def signal(self, p: Parameters, constants: tuple[()]) -> Signal:
         return Signal(sum(trailing(p[name]) * _SHAPES[name] for name in self.stated_priors()))
 
-    def brightness(self, p: Parameters, view: View, orbit: Orbit) -> tuple[np.ndarray, np.ndarray]:
+    def brightness(self, p: Parameters, view: View, orbit: Orbit) -> tuple[Array, Array]:
         """Taking all the light for heat."""
         flux, rule = self.signal(p, ()).coefficients, view.bandpass.rule
         per_ppm = view.star_ratio * rule.photons(p["teff"]) / (1e6 * p["radius_ratio"] ** 2)

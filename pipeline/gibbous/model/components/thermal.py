@@ -157,8 +157,8 @@ class Thermal(Component):
         star = "black-body" if target.star.spectrum == "black-body" else "model"
         return 1e6 * planet.flux_ratio(0.0, bandpass, p["radius_ratio"], star)
 
-    def brightness(self, p: Parameters, view: View, orbit: Orbit) -> tuple[np.ndarray, np.ndarray]:
-        planet, shift = self.temperature_map(p), np.exp(p["temperature_shift"])
+    def brightness(self, p: Parameters, view: View, orbit: Orbit) -> tuple[Array, Array]:
+        planet, shift = self.temperature_map(p), np.e ** p["temperature_shift"]
         day = planet._brightness(0.0, view.bandpass.rule, shift * orbit.distance(np.pi) ** -0.5)
         return day, planet._brightness(np.pi, view.bandpass.rule, shift * orbit.distance(0.0) ** -0.5)
 
@@ -170,5 +170,6 @@ class Thermal(Component):
             "bond_albedo": planet.bond_albedo(),
         }
         if "x1" in p:
-            derived["T_cloud_edge"] = sum(planet.temperature(0.0, np.radians(p[edge])) for edge in ("x1", "x2")) / 2
+            west, east = (planet.temperature(0.0, p[edge] * (np.pi / 180)) for edge in ("x1", "x2"))
+            derived["T_cloud_edge"] = (west + east) / 2
         return derived
