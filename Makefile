@@ -8,8 +8,7 @@ PYTHON ?= $(shell for p in $(CANDIDATES); do $$p -c 'import sys; sys.exit(sys.ve
 .PHONY: run install test lint validate calibrate benchmark
 
 run: install
-	$(BIN)/snakemake -c$(CORES) "$(TARGET)"
-	@ls -1 "results/$(TARGET)"/*/report.html | sed 's/^/Report: /'
+	@$(BIN)/gibbous run "$(TARGET)" $(if $(filter-out file,$(origin CORES)),--cores $(CORES))
 
 install: .venv/installed
 

@@ -57,9 +57,10 @@ rule report:
     input: FIT, plan.injections
     output: kept(M, "report", *REPORT_FILES)
     params: plan.report_settings
+    threads: 2
     resources: **needs("report")
     log: M + "logs/report.log"
-    shell: ON_MODEL
+    shell: ON_MODEL + " --cores {threads}"
 
 rule evidence:
     input: FIT

@@ -7,7 +7,7 @@ from support.targets import ROOT
 PACKAGE = ROOT / "pipeline/gibbous"
 LAYERS = (
     *("physics", "config", "readers", "sources", "transits", "preparation"),
-    *("model", "likelihood", "sampling", "checks", "report", "workflow"),
+    *("model", "likelihood", "sampling", "checks", "report", "workflow", "notebook"),
 )
 
 

@@ -12,6 +12,7 @@ from gibbous.checks.injections import coverage, injected_study
 from gibbous.config.prior import Prior
 from gibbous.likelihood.compressed import JointCompression
 from gibbous.model.coefficients import NODE_ANGLES, pad
+from gibbous.report.contents import Contents
 from gibbous.report.estimates import estimates
 from gibbous.report.fit_report import write_report
 from gibbous.sampling import fit as fitting
@@ -154,7 +155,8 @@ def test_chains_that_miss_a_mode_give_way_to_nested_sampling(tmp_path, monkeypat
     expected = weights @ density.priors.parameters(z)["omega_0"]
     assert result.draws["omega_0"].mean() == pytest.approx(expected, abs=0.15 * result.draws["omega_0"].std())
 
-    summary = write_report(result, "b", tmp_path / "report")
+    write_report(contents := Contents(result, "b"), tmp_path / "report")
+    summary = contents.summary
     assert (summary["sampler"], summary["parameters"]["A_g"]["r_hat"]) == ("nested", None)
     assert "They form no chains" in read_in_browser(tmp_path / "report/report.html")
 

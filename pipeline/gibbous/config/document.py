@@ -19,13 +19,22 @@ class Document:
 
     path: Path
     content: Any = None
+    has_lines: bool = True
     _root: yaml.Node | None = field(default=None, repr=False)
 
     @classmethod
     def read(cls, path: Path) -> "Document":
-        document = cls(path)
         with reading(path), path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            return cls._of_bytes(file.read(MAX_BYTES + 1), path)
+
+    @classmethod
+    def of_values(cls, values: Any, name: str) -> "Document":
+        """Plain Python values, read just as a file of them would be. Errors call them `name`."""
+        return cls._of_bytes(yaml.safe_dump(values, sort_keys=False).encode(), Path(name), has_lines=False)
+
+    @classmethod
+    def _of_bytes(cls, data: bytes, path: Path, has_lines: bool = True) -> "Document":
+        document = cls(path, has_lines=has_lines)
         if len(data) > MAX_BYTES:
             raise document._too_large()
         try:
@@ -90,4 +99,5 @@ class Document:
     def error(self, keys: Keys, message: str, line: int | None = None) -> InputError:
         deepest, keys = self._place(keys)
         dotted = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
-        return InputError(f"{self.path}, line {line or deepest}{', ' if dotted else ''}{dotted}: {message}")
+        place = [str(self.path), f"line {line or deepest}" if self.has_lines else "", dotted]
+        return InputError(f"{', '.join(filter(None, place))}: {message}")

@@ -36,6 +36,10 @@ class Dataset:
     def name(self) -> str:
         return self.view.name
 
+    def own_name(self, base: str) -> str:
+        """Of a figure or an array. The first dataset's have the plain names."""
+        return f"{base}_{self.name}" if self.index else base
+
     @cached_property
     def data(self) -> Observations:
         return Observations.of(self.curve, self.orbit, self.photometry.systematics)

@@ -15,7 +15,8 @@ from gibbous.errors import InputError
 from gibbous.files import write_text
 from gibbous.report.estimates import Estimate
 from gibbous.report.figures.style import COLOURS, panels, plain
-from gibbous.report.page import render, write_page
+from gibbous.report.page import write_page
+from gibbous.report.rendering import render
 from gibbous.report.summary import read_summary
 from gibbous.report.tables import as_csv
 

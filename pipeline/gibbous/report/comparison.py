@@ -9,7 +9,8 @@ from typing import Any
 from gibbous.files import read_json, write_json
 from gibbous.report.estimates import Estimate
 from gibbous.report.figures.phase_curves import overlay
-from gibbous.report.page import figure_name, render_all, write_page
+from gibbous.report.page import write_page
+from gibbous.report.rendering import render_all
 from gibbous.report.summary import read_summary
 from gibbous.sampling.storage import read_fit
 
@@ -51,7 +52,7 @@ def write_comparison(name: str, folder: Path, models: Sequence[str]) -> None:
     unequal = (
         bool(studies[0].target.eclipse_limits) and len({"thermal" in study.model.components for study in studies}) > 1
     )
-    datasets = {figure_name("models", dataset): dataset for dataset in studies[0].datasets}
+    datasets = {dataset.own_name("models"): dataset for dataset in studies[0].datasets}
     images = render_all({key: partial(overlay, fits, d.index) for key, d in datasets.items()}, folder / "figures")
     write_page(
         folder / "index.html",

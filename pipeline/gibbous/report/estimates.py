@@ -48,6 +48,12 @@ class Estimate:
     def limit(self) -> str:
         return "" if self.upper_limit is None else to_precision(self.upper_limit, abs(self.upper_limit) or 1)
 
+    @property
+    def marks(self) -> list[str]:
+        """Why not to take it at face value."""
+        width = ["mostly its prior"] if self.mostly_prior else ["weakly constrained"] * self.weakly_constrained
+        return ["on the prior's edge"] * self.prior_edge + width
+
     def __str__(self) -> str:
         return f"< {self.limit} (95 %)" if self.limit else "{} +{} −{}".format(*self.rounded())
 

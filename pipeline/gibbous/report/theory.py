@@ -3,11 +3,11 @@
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from gibbous.physics import UniformAtmosphere
 from gibbous.report.figures import theory
-from gibbous.report.page import render_all, write_page
+from gibbous.report.page import write_page
+from gibbous.report.rendering import render_all
 
 
 def closed_form_errors() -> dict[str, np.ndarray]:
@@ -27,8 +27,7 @@ def write_theory(folder: Path) -> None:
         theory.multiple_scattering,
         theory.patches,
     )
-    with threadpool_limits(1):
-        images = render_all({draw.__name__: draw for draw in drawings}, folder / "figures")
+    images = render_all({draw.__name__: draw for draw in drawings}, folder / "figures")
     write_page(
         folder / "report.html", "theory.html", images=images, omegas=theory.TABLE_OMEGAS, errors=closed_form_errors()
     )

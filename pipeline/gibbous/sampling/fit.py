@@ -1,5 +1,6 @@
 """A fit from start to end: compress, search, sample, verify."""
 
+import itertools
 import logging
 
 import numpy as np
@@ -9,11 +10,12 @@ from gibbous.likelihood.study import Study
 from gibbous.model.priors import Parameters
 from gibbous.sampling.black_body import black_body_albedos
 from gibbous.sampling.compiled import gradient_of
-from gibbous.sampling.compress import Shapes, compress, is_far_from_centre
+from gibbous.sampling.compress import MAX_LIKELIHOOD_ERROR, Accuracy, Shapes, compress, is_far_from_centre, verify
 from gibbous.sampling.density import Density
 from gibbous.sampling.result import Diagnostics, Fit
 from gibbous.sampling.rounds import Sampled, Start, reported, sample_until_converged
 from gibbous.sampling.run import Run
+from gibbous.sampling.samplers import curvature_root
 from gibbous.sampling.search import climb, half_period_gain, search
 
 log = logging.getLogger(__name__)
@@ -47,19 +49,38 @@ def _first_start(run: Run) -> Start:
     return _direct(run.study, start) if settings.likelihood == "direct" else start
 
 
+def _mended(run: Run, start: Start, best: Parameters, accuracy: Accuracy, tries: int) -> tuple[Start, str]:
+    """A compressed likelihood that fails its check is refined, and in the end replaced. The note says so."""
+    refine = tries <= _REFINEMENTS
+    note = (
+        f"The compressed likelihood {accuracy.fault}, and was {'refined' if refine else 'replaced by the direct one'}."
+    )
+    log.warning(note)
+    return _recentred(run, best, accuracy.shapes, strictness=2**tries) if refine else _direct(run.study, start), note
+
+
+def sound_start(study: Study) -> tuple[Density, np.ndarray]:
+    """For a sampler that is not ours: the density, and rows of z around its best fit, which is the first.
+
+    There are no draws yet to check the compressed likelihood on, so those rows stand in for them.
+    """
+    run = Run(study, 1, np.random.default_rng(study.target.sampler.seed))
+    start = _first_start(run)
+    for tries in itertools.count(1):
+        root = curvature_root(gradient_of(start.density), start.peak)
+        z = np.vstack([start.peak, start.peak + run.rng.standard_normal((200, len(root))) @ root.T])
+        if start.is_direct or (accuracy := verify(study, start.compressed, z, run.rng)).error <= MAX_LIKELIHOOD_ERROR:
+            break
+        start = _mended(run, start, start.density.priors.parameters(start.peak), accuracy, tries)[0]
+    return start.density, z
+
+
 def _sample_on_a_sound_likelihood(run: Run, start: Start) -> tuple[Start, Sampled, list[str]]:
-    """A compressed likelihood that fails its check is refined, and in the end replaced. The notes say so."""
     notes: list[str] = []
     sampled = sample_until_converged(run, start)
     while sampled.accuracy and sampled.is_faulty:
-        refine = len(notes) < _REFINEMENTS
-        remedy = "refined" if refine else "replaced by the direct one"
-        notes.append(f"The compressed likelihood {sampled.accuracy.fault}, and was {remedy}.")
-        log.warning(notes[-1])
-        if refine:
-            start = _recentred(run, sampled.best, sampled.accuracy.shapes, strictness=2 ** len(notes))
-        else:
-            start = _direct(run.study, start)
+        start, note = _mended(run, start, sampled.best, sampled.accuracy, len(notes) + 1)
+        notes.append(note)
         sampled = sample_until_converged(run, start)
     return start, sampled, notes
 

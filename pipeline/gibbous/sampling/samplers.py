@@ -1,14 +1,14 @@
 """NUTS through nutpie, and the paper's Metropolis through PyMC."""
 
 import logging
+import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
-from rich.console import Console
-from rich.progress import Progress
+from tqdm import tqdm
 
 from gibbous.config.target import Sampler
 from gibbous.sampling.compiled import functions_of, gradient_of, is_compiled, packed
@@ -44,12 +44,12 @@ def curvature_root(gradient: Gradient, peak: np.ndarray) -> np.ndarray:
 
 
 @contextmanager
-def _progress(steps: int) -> Iterator[Callable[[int], None]]:
+def _progress(steps: int) -> Iterator[Callable[[int], object]]:
     """Gives a function to call with the number of steps that are done."""
-    console = Console(stderr=True, quiet=not logging.getLogger("gibbous").isEnabledFor(logging.INFO))
-    with Progress(console=console, transient=True) as progress:
-        task = progress.add_task("Sampling", total=steps)
-        yield lambda done: progress.update(task, completed=done)
+    is_watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+    is_wanted = logging.getLogger("gibbous").isEnabledFor(logging.INFO)
+    with tqdm(desc="Sampling", total=steps, unit=" draws", leave=False, disable=not (is_watched and is_wanted)) as bar:
+        yield lambda done: bar.update(done - bar.n)
 
 
 def _nutpie_model(density: Density, start: Callable[[int], np.ndarray]) -> Any:

@@ -1,6 +1,7 @@
 """`posterior.nc`, which holds all of a fit."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,8 @@ from gibbous.transits.solution import Solution
 
 FORMAT = 2
 
+type Groups = Mapping[str, Mapping[str, Any]]
+
 
 def _suffixes(target: Target) -> list[str]:
     """The first dataset's data have the plain names."""
@@ -40,7 +43,8 @@ def _draws(draws: Draws, with_units: bool = True) -> Any:
     return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(count)})
 
 
-def write_fit(fit: Fit, path: Path) -> None:
+def as_tree(fit: Fit, further: Groups | None = None) -> Any:
+    """For ArviZ. `further` holds more variables for each group."""
     import xarray as xr
 
     study = fit.study
@@ -72,8 +76,14 @@ def write_fit(fit: Fit, path: Path) -> None:
         "observed_data": xr.Dataset(observed),
         "constant_data": xr.Dataset(constant),
     }
+    for name, variables in (further or {}).items():
+        groups[name] = groups.get(name, xr.Dataset()).assign(variables)
+    return xr.DataTree.from_dict(groups)
+
+
+def write_fit(fit: Fit, path: Path, further: Groups | None = None) -> None:
     # HDF5 does not survive a full disk, so it writes to memory.
-    content = xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf")
+    content = as_tree(fit, further).to_netcdf(engine="h5netcdf")
     with replacing(path) as scratch:
         scratch.write_bytes(content)
 

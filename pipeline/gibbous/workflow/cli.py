@@ -2,24 +2,28 @@
 
 import io
 import logging
+import os
 import shlex
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 from cyclopts import App, Parameter
+from cyclopts.validators import Number
 
 import gibbous
 from gibbous.errors import InputError
 from gibbous.workflow import stages
+from gibbous.workflow.events import telling
 from gibbous.workflow.workspace import Workspace
 
 log = logging.getLogger("gibbous")
 app = App(
     name="gibbous",
     version=gibbous.__version__,
-    help="A planet's albedo and cloud map from a Kepler or TESS light curve. Run it in a workspace; "
-    "`snakemake -c2 TARGET` calls the stages for you.",
+    help="A planet's albedo and cloud map from its star's light curves. `gibbous init` makes a workspace, "
+    "and `gibbous run TARGET` takes a config in it to its reports.",
     result_action="return_value",
 )
 _HERE = Workspace()
@@ -33,7 +37,21 @@ def init(directory: Path = Path()) -> None:
 
     written, kept = lay_out(directory)
     print(f"Wrote {written} files to {directory}{f', and kept {kept} that were there' if kept else ''}.")
-    print("In it, try: snakemake -c2 kepler-7b-simulated")
+    print("In it, try: gibbous run kepler-7b-simulated")
+
+
+@app.command
+def run(target: str, *more: str, cores: Annotated[int | None, Parameter(validator=Number(gte=1))] = None) -> None:
+    """Take a config to its reports, and print the answer. Only stages whose inputs changed run again.
+
+    Args:
+        target: The name of a file in configs/, without .yaml; or `all`.
+        more: Further targets.
+        cores: How many to use. By default, all.
+    """
+    from gibbous.workflow.run import run
+
+    run(_HERE, [target, *more], cores)
 
 
 @app.command
@@ -47,7 +65,7 @@ def new(planet: str, *, name: str | None = None) -> None:
     from gibbous.sources.exoplanet_archive import write_config
 
     path = write_config(planet, _HERE.root / "configs", _HERE.results("logs"), name)
-    print(f"Wrote {path}. Now run: snakemake -c2 {shlex.quote(path.stem)}")
+    print(f"Wrote {path}. Now run: gibbous run {shlex.quote(path.stem)}")
 
 
 @app.command
@@ -99,10 +117,10 @@ def inject(target: str, model: str, number: int) -> None:
 
 
 @app.command(group=_STAGES)
-def report(target: str, model: str | None = None) -> None:
+def report(target: str, model: str | None = None, *, cores: int = 1) -> None:
     """Write a fit's page, summaries and figures. With no model, each that the config lists."""
     for name in [model] if model else _HERE.target(target).models:
-        stages.report(_HERE, target, name)
+        stages.report(_HERE, target, name, cores)
 
 
 @app.command(group=_STAGES)
@@ -138,6 +156,11 @@ def _run(
 ) -> None:
     log.propagate, log.handlers = False, [logging.StreamHandler()]
     log.setLevel(logging.INFO)
+    with telling(tokens):
+        _with_plain_errors(tokens, log_file)
+
+
+def _with_plain_errors(tokens: Sequence[str], log_file: Path | None) -> None:
     try:
         if log_file:
             log_file.parent.mkdir(parents=True, exist_ok=True)
@@ -158,6 +181,7 @@ def _run(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    os.environ["MPLBACKEND"] = "Agg"  # figures go to files, and need no window
     logging.raiseExceptions = False  # a log on a full disk must not bury the message about it
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # for terminals that are not UTF-8

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from gibbous.config.target import Target
 from gibbous.errors import InputError, about_dataset
-from gibbous.files import read_json, write_json, write_text
+from gibbous.files import write_json, write_text
 from gibbous.model.suitability import require_light
 from gibbous.model.view import views_of
 from gibbous.preparation.lightcurve import LightCurve, Prepared
@@ -16,7 +16,7 @@ from gibbous.readers.responses import load_bands
 from gibbous.report.summary import read_summary
 from gibbous.sources.manifest import Fetched, read_manifest, users_files, write_manifest
 from gibbous.workflow.settings import prepare_settings, request_of
-from gibbous.workflow.workspace import Workspace
+from gibbous.workflow.workspace import Workspace, read_injections
 
 if TYPE_CHECKING:
     from gibbous.likelihood.study import Study
@@ -71,6 +71,10 @@ def fetch(workspace: Workspace, name: str) -> None:
         else:
             done[request] = _fetch_one(workspace, name, target, index, folder)
         write_manifest(folder, done)
+
+
+def is_fetched(workspace: Workspace, name: str) -> bool:
+    return all(_fetched(workspace, name, request) for request in _requests(workspace, workspace.target(name)).values())
 
 
 def _prepared(
@@ -170,11 +174,12 @@ def load_study(workspace: Workspace, name: str, model_name: str) -> "Study":
 def fit(workspace: Workspace, name: str, model: str, cores: int) -> None:
     study = load_study(workspace, name, model)
 
+    from gibbous.checks.predictions import predictions
     from gibbous.sampling.fit import fit
     from gibbous.sampling.storage import write_fit
 
     result = fit(study, cores)
-    write_fit(result, workspace.results(name, model, "posterior.nc"))
+    write_fit(result, workspace.results(name, model, "posterior.nc"), predictions(result))
     shortfalls = result.diagnostics.shortfalls
     log.info("%s, %s: %s.", name, model, f"not converged: {'; '.join(shortfalls)}" if shortfalls else "converged")
 
@@ -193,27 +198,28 @@ def _failure(what: str, error: Exception) -> str:
     return str(error) or type(error).__name__
 
 
-def inject(workspace: Workspace, name: str, model: str, number: int) -> None:
+def injection(parent: "Fit", number: int, cores: int = 1) -> dict[str, Any]:
     from gibbous.checks.injections import inject
 
-    parent = _load_fit(workspace, name, model)
     try:
-        outcome = inject(parent, number)
+        return inject(parent, number, cores)
     except Exception as error:
-        outcome = {"converged": False, "parameters": {}, "failure": _failure(f"Injection {number}", error)}
-    write_json(workspace.injection(name, model, number), outcome)
+        return {"converged": False, "parameters": {}, "failure": _failure(f"Injection {number}", error)}
 
 
-def report(workspace: Workspace, name: str, model: str) -> None:
-    target = workspace.target(name)
+def inject(workspace: Workspace, name: str, model: str, number: int) -> None:
+    write_json(workspace.injection(name, model, number), injection(_load_fit(workspace, name, model), number))
+
+
+def report(workspace: Workspace, name: str, model: str, cores: int = 1) -> None:
+    target, folder = workspace.target(name), workspace.results(name, model)
     result = _load_fit(workspace, name, model)
 
+    from gibbous.report.contents import Contents
     from gibbous.report.fit_report import write_report
 
-    paths = (workspace.injection(name, model, number) for number in range(target.injections))
-    folder = workspace.results(name, model)
-    summary = write_report(result, target.name, folder, [read_json(path) for path in paths if path.exists()])
-    for warning in summary["warnings"]:
+    write_report(contents := Contents(result, target.name, read_injections(folder, target.injections)), folder, cores)
+    for warning in contents.summary["warnings"]:
         log.warning("Warning: %s", warning)
     log.info("Wrote %s", folder / "report.html")
 

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from gibbous.config.document import Document
 from gibbous.config.schema import parse
 from gibbous.config.target import Target
 from gibbous.errors import ConfigError, InputError, suggest
-from gibbous.files import encoding_of
+from gibbous.files import encoding_of, read_json
 from gibbous.model.definition import Model
 from gibbous.model.suitability import check_models
 from gibbous.readers.responses import load_bands
@@ -22,6 +23,16 @@ RESERVED = ("all", "theory", "fetch", "prepare", "fit", "inject", "report", "evi
 def _yaml_files(folder: Path) -> dict[str, Path]:
     paths = [*folder.glob("*.yml"), *folder.glob("*.yaml")]
     return {path.stem: path for path in sorted(paths, key=lambda path: path.stem) if not path.name.startswith(".")}
+
+
+def injection_file(folder: Path, number: int) -> Path:
+    """`folder` is the fit's."""
+    return folder / "injections" / f"{number}.json"
+
+
+def read_injections(folder: Path, count: int) -> list[Any]:
+    paths = (injection_file(folder, number) for number in range(count))
+    return [read_json(path) for path in paths if path.exists()]
 
 
 @dataclass(frozen=True)
@@ -43,7 +54,7 @@ class Workspace:
         return self.root.joinpath("results", *names)
 
     def injection(self, target: str, model: str, number: int) -> Path:
-        return self.results(target, model, "injections", f"{number}.json")
+        return injection_file(self.results(target, model), number)
 
     def _document(self, kind: str, files: dict[str, Path], name: str) -> Document:
         if name not in files:
@@ -51,15 +62,18 @@ class Workspace:
             raise InputError(f"{self.root / kind / name}.yaml: there is no such file. {hint}")
         return Document.read(files[name])
 
+    def config_document(self, name: str) -> Document:
+        document = self._document("configs", self.configs, name)
+        if name in RESERVED or not re.fullmatch(r"[^-{}][^{}]*", name):
+            raise InputError(f"{document.path}: is named like a rule or an option, or has braces. Rename the file.")
+        return document
+
     def model(self, name: str) -> Model:
         return parse(Model, self._document("models", self.models, name))
 
     def target(self, name: str) -> Target:
         """The config, once it and the models that it lists have been checked."""
-        document = self._document("configs", self.configs, name)
-        if name in RESERVED or not re.fullmatch(r"[^-{}][^{}]*", name):
-            raise InputError(f"{document.path}: is named like a rule or an option, or has braces. Rename the file.")
-        target = parse(Target, document)
+        target = parse(Target, document := self.config_document(name))
         for index, model in enumerate(target.models):
             if model not in self.models:
                 raise document.error(
@@ -71,7 +85,9 @@ class Workspace:
 
     def encoding_note(self, name: str) -> str:
         """Bytes alone cannot tell one legacy code page from another, so the one that was assumed is named."""
-        path, shown = self.configs[name], self.target(name).name
+        if not (document := self.config_document(name)).has_lines:
+            return ""
+        path, shown = document.path, self.target(name).name
         if encoding_of(path.read_bytes()) == "cp1252" and not shown.isascii():
             return (
                 f"{path.name} is not UTF-8, so it was read as Windows-1252. If the name is garbled, save it as UTF-8."
@@ -84,4 +100,4 @@ class Workspace:
         try:
             yield
         except ConfigError as error:
-            raise Document.read(self.configs[target]).error(error.keys, str(error)) from None
+            raise self.config_document(target).error(error.keys, str(error)) from None

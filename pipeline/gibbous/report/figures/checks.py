@@ -9,32 +9,41 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from gibbous.checks.goodness import Check
 from gibbous.model.quantities import describe
+from gibbous.report.figures.data import Columns, keep
 from gibbous.report.figures.style import BLUE, GREY, RED, axis_label, panels
 
 
-def _scatter(axis: Any, data: Mapping[str, Any]) -> None:
+def _scatter(axis: Any, data: Mapping[str, Any]) -> Columns:
     axis.loglog(data["size"], data["scatter"], "o", markersize=3.5, label="Residuals")
     axis.loglog(data["size"], data["white"], color=GREY, label="White noise")
     axis.loglog(data["size"], data["white"] * data["limit"], "--", color=RED, linewidth=1, label="Limit")
     axis.set(xlabel="Points in a bin", ylabel="Scatter (ppm)")
     axis.yaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}", minor_formatter=NullFormatter())
     axis.legend()
+    return {
+        "points": (data["size"], ""),
+        **{name: (data[name], "ppm") for name in ("scatter", "white")},
+        "limit": (data["white"] * data["limit"], "ppm"),
+    }
 
 
-def _periodogram(axis: Any, data: Mapping[str, Any]) -> None:
+def _periodogram(axis: Any, data: Mapping[str, Any]) -> Columns:
     starts = np.unique(np.geomspace(1, len(data["power"]), 1200).astype(int) - 1)
-    axis.semilogx(data["frequency"][starts], np.maximum.reduceat(data["power"], starts), linewidth=0.6)
+    frequency, power = data["frequency"][starts], np.maximum.reduceat(data["power"], starts)
+    axis.semilogx(frequency, power, linewidth=0.6)
     axis.axhline(data["limit"], color=RED, linestyle="--", linewidth=1)
     axis.set(xlabel="Frequency (1/day)", ylabel="Power over the noise's")
+    return {"frequency": (frequency, "1/d"), "power": (power, ""), "limit": (data["limit"], "")}
 
 
-def _folded(axis: Any, data: Mapping[str, Any]) -> None:
+def _folded(axis: Any, data: Mapping[str, Any]) -> Columns:
     axis.errorbar(data["phase"], data["mean"], data["error"], fmt="o", markersize=3, elinewidth=0.8)
     axis.axhline(0, color=GREY, linewidth=1)
     axis.set(xlabel="Orbital phase", ylabel="Residual (ppm)")
+    return {"phase": (data["phase"], ""), "residual": (data["mean"], "ppm"), "error": (data["error"], "ppm")}
 
 
-def _depths(axis: Any, data: Mapping[str, Any]) -> None:
+def _depths(axis: Any, data: Mapping[str, Any]) -> Columns:
     words = [label.split() for label in data["label"]]
     places, step = np.arange(len(words)), len(words) // 10 + 1
     axis.errorbar(places, data["depth"], data["error"], fmt="o", markersize=4, elinewidth=0.8)
@@ -48,6 +57,7 @@ def _depths(axis: Any, data: Mapping[str, Any]) -> None:
         ylabel="Eclipse depth (ppm)",
         xlim=(-0.7, len(words) - 0.3),
     )
+    return {**{name: (data[name], "ppm") for name in ("depth", "error")}, "label": (data["label"], "")}
 
 
 TITLES = {
@@ -65,7 +75,7 @@ def check_panels(checks: Mapping[str, Check]) -> Figure:
     figure, axes = panels(rows, 2, height=2.6 * rows)
     for axis, (name, check) in zip(axes, shown.items(), strict=False):
         title, draw = TITLES[name]
-        draw(axis, check.plotted or {})
+        keep(figure, name, draw(axis, check.plotted or {}))
         axis.set_title(f"{title}: {'passed' if check.passed else 'failed'}", color="black" if check.passed else RED)
     for axis in axes[len(shown) :]:
         axis.remove()
@@ -78,6 +88,8 @@ def recoveries(injections: Sequence[Mapping[str, Any]]) -> Figure:
     for axis, name in zip(axes, names, strict=True):
         rows = [item["parameters"][name] for item in injections if name in item["parameters"]]
         truth, median, error = (np.array([row[key] for row in rows]) for key in ("truth", "median", "error"))
+        unit = describe(name).unit
+        keep(figure, name, {"truth": (truth, unit), "median": (median, unit), "error": (error, unit)})
         axis.errorbar(truth, median - truth, error, fmt="o", color=BLUE, markersize=3.5, elinewidth=0.8)
         axis.axhline(0, color=GREY, linewidth=1)
         axis.set(xlabel=f"Injected {axis_label(name)}", ylabel="Recovered − injected", title=describe(name).meaning)

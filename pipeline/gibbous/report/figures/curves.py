@@ -7,6 +7,7 @@ from gibbous.checks.residuals import Residuals
 from gibbous.likelihood.study import Dataset
 from gibbous.preparation.coverage import Coverage
 from gibbous.readers.cadences import REASONS
+from gibbous.report.figures.data import Columns, keep
 from gibbous.report.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, panels
 
 _MOST_POINTS = 80_000
@@ -22,6 +23,19 @@ def _spans(residuals: Residuals) -> list[tuple[float, float]]:
         return [(time[0], time[-1]) for time in visits]
     start = kept.time[len(kept) // 3]
     return [(cadences.time[0], cadences.time[-1]), (start, start + max(3.2 * dataset.orbit.period, 3))]
+
+
+def _columns(residuals: Residuals) -> Columns:
+    cadences = residuals.dataset.curve.cadences
+    star = np.full(len(cadences), np.nan)
+    star[cadences.removed == 0] = residuals.star
+    rows = slice(None, None, len(cadences) // _MOST_POINTS + 1)
+    return {
+        "time": (cadences.time[rows], "d"),
+        "flux": (cadences.flux[rows].round(2), "ppm"),
+        "taken_out": (star[rows].round(2), "ppm"),
+        "removed": (cadences.removed[rows], ""),
+    }
 
 
 def light_curve(residuals: Residuals) -> Figure:
@@ -68,13 +82,16 @@ def light_curve(residuals: Residuals) -> Figure:
     legend = figure.legend(keys.values(), keys, loc="outside upper center", ncols=4)
     for line in legend.get_lines():
         line.set(markersize=7, linewidth=1.5)
+    keep(figure, "", _columns(residuals))
     return figure
 
 
 def autocorrelation(dataset: Dataset) -> Figure:
     figure, (axis,) = panels(height=2.8)
     rotation = dataset.curve.record.rotation
-    axis.plot(rotation["step"] * np.arange(len(rotation["acf"])), rotation["acf"], linewidth=1)
+    lag = rotation["step"] * np.arange(len(rotation["acf"]))
+    keep(figure, "", {"lag": (lag, "d"), "autocorrelation": (rotation["acf"], "")})
+    axis.plot(lag, rotation["acf"], linewidth=1)
     axis.axhline(0, color=GREY, linewidth=0.5)
     axis.axvline(dataset.orbit.period, color=GREY, linestyle=":", label="Orbital period")
     axis.axvline(rotation["period"], color=RED, linestyle="--", label=f"Rotation period used ({rotation['source']})")

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gibbous.model.components.thermal import Thermal
+from gibbous.report.figures.data import Columns, band, keep
 from gibbous.report.figures.style import BLUE, SKY, panels
 from gibbous.sampling.result import Fit
 
@@ -20,11 +21,12 @@ def _draw_map(figure: Figure, axis: Any, values: np.ndarray, label: str, **look:
     axis.set(ylabel="Latitude (°)", yticks=[-90, -45, 0, 45, 90])
 
 
-def _draw_profile(axis: Any, draws: np.ndarray, label: str) -> None:
-    lower, median, upper = np.percentile(draws, [15.87, 50, 84.13], axis=0)
+def _draw_profile(axis: Any, columns: Columns, label: str) -> Columns:
+    median, lower, upper = (values for values, _ in columns.values())
     axis.fill_between(_LONGITUDE, lower, upper, color=BLUE, alpha=0.25, linewidth=0)
     axis.plot(_LONGITUDE, median, color=BLUE)
     axis.set(xlabel="Longitude east of noon (°)", ylabel=label, xticks=[-180, -90, 0, 90, 180], xlim=(-180, 180))
+    return {"longitude": (_LONGITUDE, "deg"), **columns}
 
 
 def _albedo(figure: Figure, top: Any, bottom: Any, p: dict[str, np.ndarray]) -> None:
@@ -45,7 +47,7 @@ def _albedo(figure: Figure, top: Any, bottom: Any, p: dict[str, np.ndarray]) -> 
     top.set_facecolor("#e4e4e4")
     for side in (-135, 135):
         top.text(side, 0, "night", ha="center", va="center", color="#555555")
-    _draw_profile(bottom, omega, "ω")
+    keep(figure, "albedo", {**_draw_profile(bottom, band("omega", omega, ""), "ω"), "omega_mean": (omega.mean(0), "")})
     bottom.set_ylim(-0.03, 1.03)
 
 
@@ -62,7 +64,10 @@ def maps(fit: Fit) -> Figure:
             np.median(planet.temperature(latitude, np.radians(_LONGITUDE)), 0) for latitude in np.radians(_LATITUDE)
         ]
         _draw_map(figure, top, np.array(rows), "Temperature (K), posterior median", cmap="inferno")
-        _draw_profile(bottom, planet.temperature(0.0, np.radians(_LONGITUDE)), "T at the equator (K)")
+        grid = {"latitude": (_LATITUDE[:, None], "deg"), "longitude": (_LONGITUDE, "deg")}
+        keep(figure, "temperature", {**grid, "temperature": (np.array(rows), "K")})
+        equator = band("temperature", planet.temperature(0.0, np.radians(_LONGITUDE)), "K")
+        keep(figure, "equator", _draw_profile(bottom, equator, "T at the equator (K)"))
         if "T_cloud_edge" in p:
             for axis, edge in ((axis, edge) for axis in (top, bottom) for edge in ("x1", "x2")):
                 axis.axvline(np.median(p[edge]), color=SKY, linestyle="--", linewidth=1.2)

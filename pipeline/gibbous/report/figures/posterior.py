@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from gibbous.model.quantities import split_name
 from gibbous.report.estimates import Estimate
+from gibbous.report.figures.data import Columns, keep, of_quantities
 from gibbous.report.figures.style import BLUE, GREY, RED, axis_label, panels
 from gibbous.sampling.convergence import varies
 from gibbous.sampling.result import Fit
@@ -50,6 +51,7 @@ def corner_plot(fit: Fit) -> Figure:
         quiet=True,
     )
     figure.subplots_adjust(left=1.1 / size, bottom=1.1 / size)
+    keep(figure, "", of_quantities({name: fit.draws[name] for name in names}))
     return figure
 
 
@@ -87,6 +89,8 @@ def prior_and_posterior(fit: Fit, estimates: Mapping[str, Estimate]) -> Figure:
         axis.set_title(", ".join(marks), color=RED, fontsize=9)
         axis.spines.left.set_visible(False)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    for part, draws in (("", fit.prior), ("posterior", fit.draws)):
+        keep(figure, part, of_quantities({name: draws[name] for name in names}))
     return figure
 
 
@@ -96,13 +100,11 @@ def chains(fit: Fit) -> Any:
     return arviz.from_dict({"posterior": {name: fit.posterior[name] for name in fit.study.priors.free}})
 
 
-def _by_arviz(fit: Fit, plot: Any, xlabel: str, **options: Any) -> Figure:
+def _by_arviz(fit: Fit, plot: Any, xlabel: str, columns: Columns) -> Figure:
     names = fit.study.priors.free
     rows = -(-len(names) // _COLUMNS)
     size = {"figsize": (9, 1.5 * rows + 0.4), "layout": "constrained"}
-    figure = (
-        plot(chains(fit), backend="matplotlib", col_wrap=_COLUMNS, figure_kwargs=size, **options).viz["figure"].item()
-    )
+    figure = plot(chains(fit), backend="matplotlib", col_wrap=_COLUMNS, figure_kwargs=size).viz["figure"].item()
     for axis, name in zip(figure.axes, names, strict=False):
         axis.set(title=axis_label(name), xlabel="", ylabel="")
         axis.tick_params(labelsize=8)
@@ -110,16 +112,19 @@ def _by_arviz(fit: Fit, plot: Any, xlabel: str, **options: Any) -> Figure:
         for line in axis.lines:
             line.set_linewidth(0.4 if xlabel == "Draw" else 1)
     figure.supxlabel(xlabel, fontsize=10)
+    chain, draw = np.indices(fit.statistics["diverging"].shape).reshape(2, -1)
+    keep(figure, "", {"chain": (chain, ""), "draw": (draw, ""), **columns})
     return figure
 
 
 def trace_plot(fit: Fit) -> Figure:
     import arviz
 
-    return _by_arviz(fit, arviz.plot_trace, "Draw")
+    return _by_arviz(fit, arviz.plot_trace, "Draw", of_quantities({n: fit.draws[n] for n in fit.study.priors.free}))
 
 
 def rank_plot(fit: Fit) -> Figure:
     import arviz
 
-    return _by_arviz(fit, arviz.plot_rank, "Fractional rank")
+    ranks = {name: (fit.draws[name].argsort().argsort(), "") for name in fit.study.priors.free}
+    return _by_arviz(fit, arviz.plot_rank, "Fractional rank", ranks)

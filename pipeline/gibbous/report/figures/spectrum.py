@@ -1,5 +1,6 @@
 """The planet's eclipse depth against wavelength."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,11 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from gibbous.model.coefficients import FULL_PHASE
 from gibbous.model.components.thermal import Thermal
+from gibbous.model.joint import JointModel
 from gibbous.model.view import View
 from gibbous.physics import Bandpass
 from gibbous.report.estimates import PERCENTILES, upper_limit
+from gibbous.report.figures.data import Columns, band, keep
 from gibbous.report.figures.style import GREEN, ORANGE, PURPLE, panels, plain
 from gibbous.sampling.result import Draws, Fit
 
@@ -36,15 +39,17 @@ def _draw_depth(axis: Any, wavelength: float, draws: np.ndarray, marker: str, **
     return median
 
 
-def _draw_heat(axis: Any, fit: Fit, thermal: Thermal, draws: Draws) -> None:
+def _draw_heat(axis: Any, fit: Fit, thermal: Thermal, draws: Draws) -> Columns:
     joint = fit.study.joint
     middles, own = [view.bandpass.mean_wavelength for view in joint.views], joint.seen_in(joint.views[0], draws)
     wavelengths = np.geomspace(0.7 * min(middles), 1.4 * max(middles), 24)
     bands = (Bandpass.top_hat(0.95 * wavelength, 1.05 * wavelength) for wavelength in wavelengths)
-    depths = [thermal.eclipse_depth(own, band, joint.target, joint.orbit) for band in bands]
-    lower, median, upper = np.percentile(depths, PERCENTILES, axis=1)
+    depths = [thermal.eclipse_depth(own, each, joint.target, joint.orbit) for each in bands]
+    columns = band("depth", np.transpose(depths), "ppm")
+    median, lower, upper = (values for values, _ in columns.values())
     axis.fill_between(wavelengths, lower, upper, color=ORANGE, alpha=0.2, linewidth=0)
     axis.plot(wavelengths, median, color=ORANGE, linewidth=1.2, label="The map as a black body")
+    return {"wavelength": (wavelengths, "um"), **columns}
 
 
 def _draw_limit(axis: Any, view: View) -> float:
@@ -56,14 +61,31 @@ def _draw_limit(axis: Any, view: View) -> float:
     return height
 
 
+def _about(views: Sequence[View]) -> Columns:
+    return {"name": ([view.name for view in views], ""), "wavelength": ([_extent(view)[0] for view in views], "um")}
+
+
+def _keep_depths(figure: Figure, joint: JointModel, depths: Sequence[np.ndarray], parts: Draws) -> None:
+    columns = {**_about(joint.datasets), **band("depth", np.transpose(depths), "ppm")}
+    for name in (name for name in _PARTS if name in parts):
+        columns |= band(name, parts[name][..., FULL_PHASE], "ppm")
+    keep(figure, "", columns)
+    if limits := [view for view in joint.views if view.limit]:
+        keys = "depth_ppm", "error_ppm", "below_ppm"
+        given = {key[:-4]: (np.array([getattr(view.limit, key) for view in limits], float), "ppm") for key in keys}
+        keep(figure, "limits", {**_about(limits), **given})
+
+
 def spectrum(fit: Fit) -> Figure:
     figure, (axis,) = panels(height=4.4)
     joint, draws, heights = fit.study.joint, fit.some_draws(100), []
     parts, components = joint.parts(draws), fit.study.model.components
     if isinstance(thermal := components.get("thermal"), Thermal):
-        _draw_heat(axis, fit, thermal, draws)
-    for index, view in enumerate(joint.datasets):
-        (middle, width), depth = _extent(view), fit.draws[joint.naming.of("eclipse_depth", view)]
+        keep(figure, "model", _draw_heat(axis, fit, thermal, draws))
+    depths = [fit.draws[joint.naming.of("eclipse_depth", view)] for view in joint.datasets]
+    _keep_depths(figure, joint, depths, parts)
+    for index, (view, depth) in enumerate(zip(joint.datasets, depths, strict=True)):
+        middle, width = _extent(view)
         heights.append(_draw_depth(axis, middle, depth, "o", xerr=width, color="black", label="Datasets", zorder=3))
         if view.band == view.name:
             look = {"textcoords": "offset points", "ha": "right", "fontsize": 9}

@@ -5,6 +5,7 @@ from itertools import cycle
 import numpy as np
 from matplotlib.figure import Figure
 
+from gibbous.report.figures.data import keep
 from gibbous.report.figures.style import BLUE, COLOURS, GREY, panels, plain
 from gibbous.transits.solution import Solution
 
@@ -16,6 +17,8 @@ def folded_transits(solution: Solution) -> Figure:
     figure, axes = panels(2, len(shown), height=4.4, sharex=True, height_ratios=[3, 1.3])
     for (name, columns), top, bottom in zip(shown, axes[: len(shown)], axes[len(shown) :], strict=True):
         hours, model, residual, error = (np.array(columns[key]) for key in ("hours", "model", "residual", "error"))
+        fluxes = {"flux": model + residual, "error": error, "model": model}
+        keep(figure, name, {"time": (hours, "h"), **{key: (values, "ppm") for key, values in fluxes.items()}})
         look = {"fmt": "s", "color": "black", "markersize": 2, "elinewidth": 0.6}
         top.errorbar(hours, model + residual, error, **look)
         top.plot(hours, model, color=BLUE, linewidth=1.4)
@@ -32,6 +35,8 @@ def transit_times(solution: Solution) -> Figure:
     figure, (axis,) = panels(height=3)
     origin = 1000 * (min(min(columns["time"]) for columns in solution.timings.values()) // 1000)
     for (name, columns), colour in zip(solution.timings.items(), cycle(COLOURS)):
+        offsets = {"offset": (columns["minutes"], "min"), "error": (columns["error"], "min")}
+        keep(figure, name, {"time": (columns["time"], "d"), **offsets})
         look = {"fmt": "o", "color": colour, "markersize": 2.5, "elinewidth": 0.5, "label": plain(name)}
         axis.errorbar(np.array(columns["time"]) - origin, columns["minutes"], columns["error"], **look)
     axis.axhline(0, color=GREY, linewidth=1)

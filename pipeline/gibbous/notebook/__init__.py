@@ -1,0 +1,1 @@
+"""The Python interface: the workflow's own stages, with no workspace."""

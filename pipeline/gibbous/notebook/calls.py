@@ -1,0 +1,105 @@
+"""`gibbous.fit`, `gibbous.load` and `gibbous.pymc_model`."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from gibbous.errors import InputError
+from gibbous.likelihood.study import Study
+from gibbous.notebook.result import Result
+from gibbous.notebook.scratch import Given, scratch_for
+from gibbous.report.contents import Contents
+from gibbous.sampling import fit as sampling
+from gibbous.sampling.storage import read_fit
+from gibbous.workflow import stages
+from gibbous.workflow.workspace import read_injections
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def _showing(progress: bool) -> Iterator[None]:
+    """The steps, without the stages' long accounts of what they read. The report has those."""
+    ours, handler = logging.getLogger("gibbous"), logging.StreamHandler(sys.stderr)
+    handler.addFilter(lambda record: record.name != stages.__name__ or record.levelno > logging.INFO)
+    level, propagate = ours.level, ours.propagate
+    ours.addHandler(handler)
+    ours.setLevel(logging.INFO if progress else logging.WARNING)
+    ours.propagate = False
+    try:
+        yield
+    finally:
+        ours.removeHandler(handler)
+        ours.setLevel(level)
+        ours.propagate = propagate
+
+
+def _study(config: Given, model: Given | None) -> Study:
+    with scratch_for(config, model) as scratch:
+        name = scratch.target_name
+        if not stages.is_fetched(scratch, name):
+            log.info("Fetching the light curves.")
+            stages.fetch(scratch, name)
+        log.info("Preparing the light curves, and fitting their transits.")
+        stages.prepare(scratch, name)
+        return stages.load_study(scratch, name, scratch.model_name)
+
+
+def fit(config: Given, model: Given | None = None, *, cores: int | None = None, progress: bool = True) -> Result:
+    """Fits a model to a target, as the workflow does, and with the same draws for the same seed.
+
+    Args:
+        config: A config's path, or a dict with its keys. In a dict, an entry of `photometry` may have a `lightcurve`:
+            a lightkurve object, an astropy table, or a list or collection of them.
+        model: A model's name, a model file's path, or a dict with its keys. By default, the config's first.
+        cores: How many chains run at once. By default, all that the machine can.
+        progress: Whether to print each step, and a bar while it samples.
+
+    Raises:
+        InputError: For anything that you can mend, with the place, the cause and the remedy.
+    """
+    if cores is not None and not (isinstance(cores, int) and cores >= 1):
+        raise InputError(f"cores should be a whole number from 1, but is {cores!r}.")
+    with _showing(progress):
+        study = _study(config, model)
+        cores = cores or min(os.cpu_count() or 1, study.target.sampler.chains)
+        log.info("Fitting %s.", study.model_name)
+        found, injected = sampling.fit(study, cores), []
+        for number in range(study.target.injections):
+            log.info("Injection %d of %d.", number + 1, study.target.injections)
+            injected.append(stages.injection(found, number, cores))
+        result = Result(Contents(found, study.target.name, injected))
+        for warning in result.summary["warnings"]:
+            log.warning("Warning: %s", warning)
+    return result
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Opens a stored fit of any release: its folder, such as "results/wasp-18b/patchy", or its `posterior.nc`."""
+    file = Path(path).expanduser()
+    if not (file := file / "posterior.nc" if file.is_dir() else file).is_file():
+        inside = ", ".join(str(each.parent) for each in sorted(file.parent.glob("*/posterior.nc")))
+        remedy = f"Choose from: {inside}." if inside else "Give a fit's folder, such as results/TARGET/MODEL."
+        raise InputError(f"{file}: there is no such file. {remedy}")
+    found = read_fit(file)
+    # The number of injections can be raised after a fit, so the stored config's is no guide.
+    count = len(list(file.parent.glob("injections/*.json")))
+    return Result(Contents(found, found.study.target.name, read_injections(file.parent, count)))
+
+
+def pymc_model(config: Given, model: Given | None = None, *, progress: bool = True) -> Any:
+    """The same model as a `pymc.Model`, to add terms to and to sample yourself. The arguments are as for `fit`.
+
+    Each parameter and derived quantity is a named variable in the report's units, and the best fit is the initial
+    point. None of the report's checks is run on what you sample.
+    """
+    from gibbous.sampling.named_model import named_model
+
+    with _showing(progress):
+        study = _study(config, model)
+        log.info("Searching for the best fit.")
+        return named_model(study)

@@ -1,0 +1,113 @@
+"""A finished fit, as a user holds it."""
+
+import json
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gibbous.checks.predictions import predictions
+from gibbous.errors import InputError, suggest
+from gibbous.files import write_json
+from gibbous.likelihood.design import design_matrix
+from gibbous.likelihood.study import Dataset
+from gibbous.model.coefficients import NODES
+from gibbous.model.quantities import describe
+from gibbous.report.contents import Contents
+from gibbous.report.fit_report import write_report
+from gibbous.report.headline import as_text, headline
+from gibbous.report.page import filled
+from gibbous.report.rendering import Drawings, drawn, render
+from gibbous.sampling.storage import as_tree, write_fit
+from gibbous.workflow.workspace import injection_file
+
+_BATCH = 500  # draws
+
+
+def _bjd(time: Any) -> np.ndarray:
+    from astropy.time import Time
+
+    days = np.asarray(time.tdb.jd if isinstance(time, Time) else time, dtype=float)
+    if not np.all((days > 2.4e6) & (days < 3e6)):
+        raise InputError("time should be in full BJD, or an astropy Time. Add 2454833 to BKJD, or 2457000 to BTJD.")
+    return days
+
+
+class Result:
+    """What `gibbous.fit` and `gibbous.load` return."""
+
+    def __init__(self, contents: Contents) -> None:
+        self._contents, self._fit = contents, contents.fit
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """As in `summary.json`."""
+        return json.loads(json.dumps(self._contents.summary))
+
+    @cached_property
+    def idata(self) -> Any:
+        """For ArviZ, as in `posterior.nc`."""
+        return as_tree(self._fit, predictions(self._fit))
+
+    @cached_property
+    def _drawings(self) -> Drawings:
+        return self._contents.drawings_of_the_draws() | self._contents.other_drawings()
+
+    @property
+    def figures(self) -> list[str]:
+        """The names that `plot` takes."""
+        return sorted(self._drawings)
+
+    def plot(self, name: str = "phase_curve") -> Figure:
+        """One of the report's figures."""
+        import matplotlib.pyplot as plt
+
+        if name not in self._drawings:
+            raise InputError(f"This fit has no figure called {name}. {suggest(str(name), self.figures)}")
+        plt.close(plt.figure())  # Jupyter shows a Figure only once pyplot has chosen its back end
+        return drawn(self._drawings[name])
+
+    def _dataset(self, name: str | None) -> Dataset:
+        datasets = {dataset.name: dataset for dataset in self._fit.study.datasets}
+        if name is not None and name not in datasets:
+            raise InputError(f"This fit has no dataset called {name}. {suggest(str(name), datasets)}")
+        return datasets[name or next(iter(datasets))]
+
+    def planet_flux(self, time: Any, dataset: str | None = None) -> np.ndarray:
+        """The planet's flux in ppm of the star's, draws by times, with the eclipse but no transit and no tides.
+
+        Args:
+            time: In BJD_TDB, or an astropy Time. Each is an instant, not an exposure.
+            dataset: In whose band. By default, the first.
+        """
+        chosen, days, draws = self._dataset(dataset), _bjd(time), self._fit.draws
+        starts = range(0, self._fit.statistics["diverging"].size, _BATCH)
+        batches = ({name: values[start : start + _BATCH] for name, values in draws.items()} for start in starts)
+        flux = np.vstack([self._fit.study.joint.undiluted(batch)[:, chosen.index, :NODES] for batch in batches])
+        if not days.size:
+            return np.empty((len(flux), *days.shape))
+        design = design_matrix(chosen.orbit, chosen.orbit.phase(days.ravel()), np.zeros(days.size))[:, :NODES]
+        return (flux @ design.T).reshape(len(flux), *days.shape)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Writes all that the workflow does, with `report.html`. `gibbous.load` opens it again."""
+        place = Path(folder).expanduser()
+        write_fit(self._fit, place / "posterior.nc", predictions(self._fit))
+        self._fit.study.prepared.write(place / "lightcurve.fits")
+        for earlier in place.glob("injections/*.json"):  # another fit's, which would pass for this one's
+            earlier.unlink()
+        for number, outcome in enumerate(self._contents.injected):
+            write_json(injection_file(place, number), outcome)
+        write_report(self._contents, place)
+
+    def __repr__(self) -> str:
+        return "\n".join(as_text(self.summary))
+
+    def _repr_html_(self) -> str:
+        images = {each.name: render(self._drawings[each.own_name("phase_curve")]) for each in self._fit.study.datasets}
+        return filled(
+            "notebook.html", summary=self.summary, headline=headline(self.summary), describe=describe, images=images
+        )

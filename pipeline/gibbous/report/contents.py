@@ -1,0 +1,147 @@
+"""What is said and shown of one fit: its findings, its summary and its figures, each made when needed."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property, partial
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from gibbous.checks.eclipse_time import EclipseTime, eclipse_time
+from gibbous.checks.goodness import run_checks
+from gibbous.checks.injections import coverage
+from gibbous.checks.residuals import Residuals
+from gibbous.likelihood.study import Dataset
+from gibbous.report.accuracy import Accuracy
+from gibbous.report.estimates import estimates
+from gibbous.report.figures import checks, curves, maps, phase_curves, posterior, spectrum, transits
+from gibbous.report.findings import Findings
+from gibbous.report.notes import Notes
+from gibbous.report.rendering import Drawings
+from gibbous.report.summary import FORMAT
+from gibbous.sampling.result import Fit
+
+log = logging.getLogger(__name__)
+
+
+def _checks_by_name(findings: Findings) -> dict[str, Any]:
+    rows: dict[str, Any] = {}
+    for dataset, outcomes in findings.checks.items():
+        for key, check in outcomes.items():
+            rows.setdefault(key, row := {"passed": check.passed, "text": check.text})
+            if findings.fit.study.joint.naming.several:
+                rows[f"{key}_{dataset}"] = row
+    return rows
+
+
+def _about_dataset(dataset: Dataset) -> dict[str, Any]:
+    return {
+        "n_points": len(dataset.data),
+        "wavelength": dataset.view.bandpass.mean_wavelength,
+        "noise": dataset.view.noise,
+        "reflects": dataset.view.reflects,
+    }
+
+
+def _summary(findings: Findings, name: str) -> dict[str, Any]:
+    fit = findings.fit
+    study, diagnostics = fit.study, fit.diagnostics
+    records = [dataset.curve.record for dataset in study.datasets]
+    return {
+        "format": FORMAT,
+        "target": study.target_name,
+        "model": study.model_name,
+        "name": name,
+        "n_points": sum(len(dataset.data) for dataset in study.datasets),
+        "datasets": {dataset.name: _about_dataset(dataset) for dataset in study.datasets},
+        "converged": not diagnostics.shortfalls,
+        "warnings": findings.warnings(),
+        "notes": Notes(fit, findings.estimates).all(),
+        "parameters": fit.with_aliases({key: asdict(estimate) for key, estimate in findings.estimates.items()}),
+        "sampler": diagnostics.sampler,
+        "shortfalls": diagnostics.shortfalls,
+        "divergences": int(fit.statistics["diverging"].sum()),
+        "likelihood": diagnostics.likelihood,
+        "likelihood_error": diagnostics.likelihood_error,
+        "modes": diagnostics.modes,
+        "half_period_gain": diagnostics.half_period_gain,
+        "checks": _checks_by_name(findings),
+        "albedo_errors": fit.with_aliases({budget.name: budget.as_json() for budget in findings.budgets}),
+        "eclipse_time": findings.eclipse_time._asdict(),
+        "orbit": asdict(study.orbit),
+        "transits": {
+            key: {"value": value, "error": error} for key, (value, error) in study.prepared.solution.measured.items()
+        },
+        "injections": findings.injections,
+        "rotation_period": next((record.rotation["period"] for record in records if record.rotation), None),
+        "equilibrium_temperature": study.target.star.teff.value / (2 * study.orbit.a_over_rstar) ** 0.5,
+        "simulated": any(record.source == "simulate" for record in records),
+        "truth": fit.with_aliases({key: value for key, value in study.truth.items() if key in findings.estimates}),
+    }
+
+
+def _timed(fit: Fit, residuals: Sequence[Residuals]) -> EclipseTime:
+    try:
+        return eclipse_time(residuals, fit.study.orbit)
+    except Exception as error:  # a check that breaks must not cost the user the fit
+        log.debug("The eclipse could not be timed.", exc_info=True)
+        return EclipseTime(None, f"This check could not run: {error}.")
+
+
+@dataclass(frozen=True)
+class Contents:
+    fit: Fit
+    name: str  # the planet's
+    injected: Sequence[Mapping[str, Any]] = ()
+
+    @cached_property
+    def residuals(self) -> list[Residuals]:
+        with threadpool_limits(1):
+            return [Residuals(self.fit, dataset) for dataset in self.fit.study.datasets]
+
+    @cached_property
+    def findings(self) -> Findings:
+        fit, injections = self.fit, coverage(self.injected) if self.injected else None
+        with threadpool_limits(1):
+            checked = {each.dataset.name: run_checks(each) for each in self.residuals}
+            return Findings(fit, estimates(fit), checked, Accuracy.of(fit), injections, _timed(fit, self.residuals))
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        with threadpool_limits(1):
+            return _summary(self.findings, self.name)
+
+    def drawings_of_the_draws(self) -> Drawings:
+        """These need no checks, so another process can start on them."""
+        fit = self.fit
+        drawings: Drawings = {"corner": partial(posterior.corner_plot, fit)}
+        if fit.diagnostics.sampler != "nested":
+            drawings |= {"trace": partial(posterior.trace_plot, fit), "rank": partial(posterior.rank_plot, fit)}
+        return drawings
+
+    def other_drawings(self) -> Drawings:
+        fit = self.fit
+        drawings: Drawings = {"priors": partial(posterior.prior_and_posterior, fit, self.findings.estimates)}
+        if (solution := fit.study.prepared.solution).folded:
+            drawings["transit"] = partial(transits.folded_transits, solution)
+            drawings["transit_times"] = partial(transits.transit_times, solution)
+        if {"reflection", "thermal"} & set(fit.study.model.components):
+            drawings["maps"] = partial(maps.maps, fit)
+        if len(fit.study.joint.views) > 1:
+            drawings["spectrum"] = partial(spectrum.spectrum, fit)
+        if any(item["parameters"] for item in self.injected):
+            drawings["injections"] = partial(checks.recoveries, self.injected)
+        for each in self.residuals:
+            drawings |= self._of_a_dataset(each)
+        return drawings
+
+    def _of_a_dataset(self, residuals: Residuals) -> Drawings:
+        dataset = residuals.dataset
+        drawings: Drawings = {"phase_curve": partial(phase_curves.phase_curve, self.fit, residuals)}
+        if not dataset.curve.folded:
+            drawings["light_curve"] = partial(curves.light_curve, residuals)
+        if "acf" in dataset.curve.record.rotation:
+            drawings["autocorrelation"] = partial(curves.autocorrelation, dataset)
+        drawings["checks"] = partial(checks.check_panels, self.findings.checks[dataset.name])
+        return {dataset.own_name(kind): draw for kind, draw in drawings.items()}

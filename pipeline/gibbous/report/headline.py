@@ -1,0 +1,31 @@
+"""The few numbers that lead a report, a notebook's display and the end of `gibbous run`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from gibbous.model.quantities import split_name
+from gibbous.report.estimates import Estimate
+
+_HEADLINE = ("A_g", "q", "A_s", "eclipse_depth", "T_day", "peak_offset", "ellipsoidal")
+
+
+def headline(summary: Mapping[str, Any]) -> dict[str, Estimate]:
+    """Every dataset's eclipse, and the first dataset's of the rest."""
+    rows = summary["parameters"]
+    depths = [own for name in summary.get("datasets", ()) if (own := f"eclipse_depth_{name}") in rows] or [
+        "eclipse_depth"
+    ]
+    names: list[str] = []
+    for base in _HEADLINE:
+        names += depths if base == "eclipse_depth" else [name for name in rows if split_name(name)[0] == base][:1]
+    return {name: Estimate(**rows[name]) for name in names[: 3 + len(depths)]}
+
+
+def as_text(summary: Mapping[str, Any]) -> Iterator[str]:
+    """The headline and the warnings, line by line."""
+    yield f"{summary['name']}, model {summary['model']}{', simulated data' if summary['simulated'] else ''}"
+    estimates = headline(summary)
+    for name, estimate in estimates.items():
+        marks = "".join(f"  ({mark})" for mark in estimate.marks)
+        yield f"  {name:<{max(map(len, estimates))}}  {estimate} {estimate.unit}".rstrip() + marks
+    yield from (f"Warning: {warning}" for warning in summary["warnings"])

@@ -1,0 +1,105 @@
+"""`gibbous run`: Snakemake, with one line for each stage, and the answer at the end."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TaskID, TextColumn, TimeElapsedColumn
+from rich.table import Column
+
+from gibbous.errors import InputError
+from gibbous.report.headline import as_text
+from gibbous.report.summary import read_summary
+from gibbous.workflow.events import VARIABLE, Event, new_events
+from gibbous.workflow.workspace import Workspace
+
+_UNSHOWN = ("verdict", "catalogue")
+_LAST_LINES = 15  # of Snakemake's log, when no stage says what went wrong
+
+type Job = tuple[str, ...]
+
+
+class _Board:
+    """A spinner for each job that runs, on a terminal, and a line for each that has ended."""
+
+    def __init__(self) -> None:
+        text = TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=True, overflow="ellipsis"))
+        console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+        self.progress = Progress(
+            SpinnerColumn(), TimeElapsedColumn(), text, console=console, transient=True, disable=not console.is_terminal
+        )
+        self.running: dict[Job, tuple[TaskID, float]] = {}
+        self.ended: set[Job] = set()
+        self.failures: dict[Job, str] = {}
+
+    def show(self, event: Event) -> None:
+        job, label = event.job, " ".join(event.job)
+        if event.kind == "started":
+            self.running[job] = self.progress.add_task(label, visible=job[0] not in _UNSHOWN), event.time
+        elif event.kind == "message":
+            self.progress.update(self.running[job][0], description=f"{label}: {event.text.partition('\n')[0]}")
+        elif event.kind == "failed":
+            self.failures[job] = event.text
+        else:
+            task, start = self.running.pop(job)
+            self.progress.remove_task(task)
+            self.ended.add(job)
+            if job[0] not in _UNSHOWN:
+                outcome = "FAILED" if job in self.failures else "done"
+                self.progress.console.print(f"{outcome:<6} {event.time - start:4.0f} s  {label}")
+
+
+def _snakemake(targets: Sequence[str], cores: int | None, log: Path) -> tuple[bool, _Board]:
+    """Whether it succeeded, and what became of the jobs."""
+    command, board = [sys.executable, "-m", "snakemake", "--cores", str(cores or "all"), "--", *targets], _Board()
+    log.parent.mkdir(parents=True, exist_ok=True)
+    with (
+        TemporaryDirectory() as scratch,
+        (Path(scratch) / "events").open("a+b") as events,
+        log.open("wb") as output,
+        subprocess.Popen(command, env=os.environ | {VARIABLE: events.name}, stdout=output, stderr=output) as process,
+        board.progress,
+    ):
+        while process.returncode is None:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(0.2)
+            for event in new_events(events):
+                board.show(event)
+    return process.returncode == 0, board
+
+
+def _answers(workspace: Workspace, name: str) -> Iterator[str]:
+    if name == "theory":
+        yield f"\nReport: {workspace.results('theory', 'report.html')}"
+        return
+    models = workspace.target(name).models
+    for model in models:
+        yield ""
+        yield from as_text(read_summary(workspace.results(name, model, "summary.json")))
+        yield f"Report: {workspace.results(name, model, 'report.html')}"
+    if len(models) > 1:
+        yield f"\nThe models, ranked: {workspace.results(name, 'index.html')}"
+
+
+def run(workspace: Workspace, targets: Sequence[str], cores: int | None) -> None:
+    for name in (name for name in targets if name not in ("all", "theory")):
+        workspace.target(name)
+    if not (workspace.root / "Snakefile").is_file():
+        raise InputError("There is no Snakefile here. Run this in a workspace; `gibbous init` makes one.")
+    succeeded, board = _snakemake(targets, cores, log := workspace.results("logs", "snakemake.log"))
+
+    for name in dict.fromkeys(name for each in targets for name in (workspace.configs if each == "all" else [each])):
+        # Earlier results outlive a job that fails, and must not pass for this run's. A verdict follows all reports.
+        if succeeded or ("verdict", name) in board.ended:
+            print("\n".join(_answers(workspace, name)), flush=True)
+    if succeeded:
+        return
+    if board.failures:
+        raise InputError("\n".join(dict.fromkeys(text.removeprefix("Error: ") for text in board.failures.values())))
+    last = "\n".join(log.read_text(encoding="utf-8", errors="replace").splitlines()[-_LAST_LINES:])
+    raise InputError(f"Snakemake stopped. {log} ends with:\n{last}")
