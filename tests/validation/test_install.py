@@ -1,4 +1,4 @@
-"""Installing outside the checkout, each way in a new environment. This needs the package index."""
+"""Installing outside the checkout, each way in a new environment with the newest versions allowed. This needs the package index."""
 
 import os
 import shutil
@@ -28,9 +28,7 @@ def test_an_installed_gibbous_gives_a_report(source, tmp_path):
 
     subprocess.run([programs / "gibbous", "init", "planets"], cwd=tmp_path, check=True)
     workspace = Workspace(tmp_path / "planets")
-    subprocess.run(
-        [programs / "snakemake", "-c2", "-q", "all", "--", "kepler-7b-simulated"], cwd=workspace.root, check=True
-    )
+    subprocess.run([programs / "gibbous", "run", "kepler-7b-simulated"], cwd=workspace.root, check=True)
     shutil.rmtree(programs.parent)
     assert summary_of(workspace, "kepler-7b-simulated", "heng2021")["converged"]
     assert workspace.results("kepler-7b-simulated", "heng2021", "report.html").exists()

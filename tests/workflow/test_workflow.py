@@ -44,7 +44,8 @@ def test_the_page_leads_with_the_answer_and_has_every_figure(finished):
     folder = finished.results("kepler-7b", "heng2021")
     figures = ("phase_curve", "corner", "maps", "spectrum", "light_curve", "checks", "priors", "trace", "rank")
     figures += ("transit", "transit_times")
-    assert {path.name for path in folder.glob("figures/*")} == {f"{n}.{end}" for n in figures for end in ("png", "pdf")}
+    for ending in ("png", "pdf", "ecsv"):
+        assert {path.stem.partition("-")[0] for path in folder.glob(f"figures/*.{ending}")} == set(figures)
     text = read_in_browser(folder / "report.html")
     assert text.index("Geometric albedo") < text.index("The fit converged") < text.index("Phase curve")
     assert "Clouds, ω₀ + ω′" in text

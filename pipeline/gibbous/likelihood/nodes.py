@@ -186,5 +186,5 @@ class NodePlacer:
                 break
         shapes = [nodes[index].shape for index in np.argsort(fit.depths) if fit.depths[index] < 300]
         self._refine(curvature := Curvature(self.data, fit, centre, curves), z, depth, strictness)
-        log.info("Compressed the likelihood with %d nodes, %d of them full.", len(nodes), len(curvature.bases))
+        log.debug("Compressed the likelihood with %d nodes, %d of them full.", len(nodes), len(curvature.bases))
         return Compressed(curvature.compression(), self._box(z), shapes)

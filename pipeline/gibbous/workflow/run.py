@@ -15,6 +15,7 @@ from rich.table import Column
 from gibbous.errors import InputError
 from gibbous.report.headline import as_text
 from gibbous.report.summary import read_summary
+from gibbous.sources.manifest import users_files
 from gibbous.workflow.events import VARIABLE, Event, new_events
 from gibbous.workflow.workspace import Workspace
 
@@ -88,7 +89,8 @@ def _answers(workspace: Workspace, name: str) -> Iterator[str]:
 
 def run(workspace: Workspace, targets: Sequence[str], cores: int | None) -> None:
     for name in (name for name in targets if name not in ("all", "theory")):
-        workspace.target(name)
+        with workspace.blaming(name):
+            users_files(workspace.target(name), workspace.root)
     if not (workspace.root / "Snakefile").is_file():
         raise InputError("There is no Snakefile here. Run this in a workspace; `gibbous init` makes one.")
     succeeded, board = _snakemake(targets, cores, log := workspace.results("logs", "snakemake.log"))

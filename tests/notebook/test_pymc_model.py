@@ -1,0 +1,95 @@
+"""`gibbous.pymc_model`, against the pipeline's draws and against SciPy's priors with celerite2's likelihood."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import gibbous
+from gibbous.model.priors import Priors
+from gibbous.notebook.calls import _study
+from support.systems import LEFT_OUT
+from support.targets import SHORT_RUN, settings, shipped_model, target
+
+pytestmark = [pytest.mark.xdist_group("pymc"), pytest.mark.filterwarnings("ignore")]
+
+
+def log_prior(priors: Priors, name, value):
+    """Up to a constant. A log-uniform prior is flat in the logarithm, which is what the model samples."""
+    return stats.norm.logpdf(value, *normal) if (normal := priors.priors[name].normal) else 0.0
+
+
+def test_its_density_is_the_priors_times_the_likelihood():
+    import pymc as pm
+    import pytensor
+
+    shape = {name: getattr(target().orbit, name) for name in ("radius_ratio", "a_over_rstar", "impact_parameter")}
+    config = settings(photometry__simulate=SHORT_RUN | shape, star__teff={"value": 6389, "error": 50}, **LEFT_OUT)
+    content = shipped_model("heng2021", reflection={"x2": {"normal": [40, 30]}})
+    study, model = _study(config, content), gibbous.pymc_model(config, content)
+    priors, mode = study.priors, pytensor.compile.mode.Mode(linker="py", optimizer="fast_compile")
+    derived = list(study.with_derived(study.draw_prior(1, rng := np.random.default_rng(1))).keys() - priors.priors)
+    names = [*priors.free, *derived, "transits_z"]
+    outputs = [model.logp(jacobian=False), *model.replace_rvs_by_values([model[name] for name in names])]
+    evaluate = model.compile_fn(outputs, inputs=model.value_vars, mode=mode, on_unused_input="ignore")
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        start = model.initial_point()
+    assert {"omega_0", "g", "x2", "teff"} <= {variable.name for variable in model.free_RVs}
+    assert isinstance(model["g"].owner.op, pm.TruncatedNormal)
+    assert np.abs(np.hstack(list(start.values()))).max() < 1e-6
+
+    differences = []
+    for _ in range(8):
+        logp, *values = evaluate({name: rng.uniform(-1, 1, np.shape(value)) for name, value in start.items()})
+        found = dict(zip(names, values, strict=True))
+        p = {name: np.array([found.get(name, prior.fixed)]) for name, prior in priors.priors.items()}
+        assert p["x1"] < p["x2"]
+        assert p["omega_0"] + p["omega_prime"] < 1
+        assert {n: float(found[n]) for n in derived} == pytest.approx({n: study.with_derived(p)[n][0] for n in derived})
+        signal, noise = study.joint.observed(study.joint.stack(p), study.joint.wiring)
+        expected = study.direct.log_likelihood(signal.coefficients, noise)[0] + signal.log_limits[0]
+        expected += sum(log_prior(priors, name, found[name]) for name in priors.free if name not in shape)
+        differences.append(logp - expected - stats.norm.logpdf(found["transits_z"]).sum())
+    assert np.std(differences) < 0.05
+
+
+CASES = {
+    "sinusoid": (settings(photometry__simulate=SHORT_RUN), "eclipse_depth"),
+    "heng2021": (settings("kepler-7b-simulated"), "A_g"),
+}
+
+
+def error_bar(draws):
+    return np.ptp(np.percentile(draws, [15.87, 84.13])) / 2
+
+
+@pytest.mark.parametrize("name", ["sinusoid", pytest.param("heng2021", marks=pytest.mark.validation)])
+def test_pymc_agrees_with_the_pipeline_and_a_further_term_moves_it(name):
+    """The term's width is the posterior's, and its mean 1.5 widths higher. Reweighting the draws is its arithmetic."""
+    import pymc as pm
+
+    config, quantity = CASES[name]
+    ours = gibbous.fit(config, name).idata.posterior
+    draws = ours[quantity].values.ravel()
+    mean, width = np.median(draws) + 1.5 * error_bar(draws), error_bar(draws)
+    with gibbous.pymc_model(config, name) as model:
+        weight = pm.Data("weight", 0.0)  # so that both runs share one compiled graph
+        pm.Potential("mine", weight * pm.logp(pm.Normal.dist(mean, width), model[quantity]))
+        plain = pm.sample(random_seed=1, progressbar=False, chains=4).posterior
+        pm.set_data({"weight": 1.0})
+        moved = pm.sample(random_seed=1, progressbar=False, chains=4).posterior[quantity].values
+
+    distances = {
+        key: abs(np.median(plain[key]) - np.median(ours[key])) / error_bar(ours[key])
+        for key in ours.data_vars
+        if error_bar(ours[key]) > 1e-9
+    }
+    weights = stats.norm.pdf(draws, mean, width)
+    centre = np.average(draws, weights=weights)
+    spread = np.average((draws - centre) ** 2, weights=weights) ** 0.5
+    print(f"\n{name}: furthest {max(distances, key=distances.get)}, by {max(distances.values()):.2f} error bars;")
+    print(
+        f"{quantity} from {draws.mean():.4g} to {moved.mean():.4g} ± {moved.std():.2g}, for {centre:.4g} ± {spread:.2g}"
+    )
+    assert max(distances.values()) < 0.25
+    assert moved.mean() == pytest.approx(centre, abs=0.25 * spread)
+    assert moved.std() == pytest.approx(spread, rel=0.15)
