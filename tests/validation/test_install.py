@@ -1,4 +1,4 @@
-"""Installing outside the checkout, each way in a new environment with the newest versions allowed. This needs the package index."""
+"""Installing outside the checkout, in new environments with the newest versions allowed. It needs the package index."""
 
 import os
 import shutil
