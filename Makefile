@@ -1,4 +1,5 @@
 TARGET ?= kepler-7b-simulated
+MODEL ?= heng2021
 CORES ?= 2
 BIN := .venv/bin
 # The first of these that is Python 3.12 or newer. Override it with `make PYTHON=…`.
@@ -31,7 +32,9 @@ validate: install
 	$(BIN)/pytest -m validation -s
 
 calibrate: install
-	$(BIN)/python -m benchmarks.calibration --cores $(CORES)
+	@mkdir -p results/calibration
+	nohup $(BIN)/python -m benchmarks.calibration "$(MODEL)" --cores $(CORES) $(if $(PLANETS),--planets $(PLANETS)) >> "results/calibration/$(MODEL).log" 2>&1 &
+	@echo "It runs in the background. Its progress, and then its table, go to results/calibration/$(MODEL).log"
 
 benchmark: install
 	$(BIN)/python -m benchmarks.speed $(ONLY)

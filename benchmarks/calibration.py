@@ -1,86 +1,114 @@
-"""Simulation-based calibration of the whole pipeline: `make calibrate`.
+"""Whether a shipped model's intervals hold the truth as often as they say: `make calibrate`.
 
-Each planet is drawn from the prior, simulated as mission files, prepared and fitted. Finished ones are kept in
-results/calibration/, so a run that is stopped goes on where it was.
+Each planet's result is kept in results/calibration/MODEL/, so a run that is stopped goes on where it was.
 """
 
 import argparse
-import logging
+import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from multiprocessing import get_context
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from typing import Any
 
-import numpy as np
+from filelock import FileLock, Timeout
+from threadpoolctl import threadpool_limits
 
+from benchmarks.planets import WORKSPACE, simulated_planet
 from gibbous.checks.injections import coverage, recovery
-from gibbous.config.prior import Prior
-from gibbous.config.simulation import Simulation
-from gibbous.files import read_json, write_json
-from gibbous.likelihood.study import Study
-from gibbous.model.joint import JointModel
-from gibbous.model.noise import Noise
-from gibbous.model.view import views_of
-from gibbous.preparation.prepare import prepare
-from gibbous.readers.responses import load_bands
+from gibbous.errors import InputError
+from gibbous.files import digest, read_json, sha256, write_json
 from gibbous.sampling.fit import fit
-from gibbous.sources.simulate import simulate
-from gibbous.workflow.workspace import Workspace
 
-WORKSPACE = Workspace(Path(__file__).parents[1])
-FOLDER = WORKSPACE.results("calibration")
-NAMES = ("A_g", "q", "g", "x1", "x2")
-# Stars like Kepler-7. Under the model file's 1 to 100,000 ppm, most planets would be invisible and test only the prior.
-NOISE = Noise(sigma_white=Prior(log_uniform=(80, 300)), sigma_rotation=Prior(log_uniform=(20, 200)))
+NAMES = ("A_g", "q", "eclipse_depth", "g")
+_BINOMIAL_ERRORS = 3
+_SOURCES = ("benchmarks/planets.py", "configs/*", "models/*", "pipeline/**/*.py", "pipeline/**/*.npz")
+_NO_PART = {"notebook", "report", "workflow"}  # folders that no result depends on
 
 
-def one_planet(number: int) -> None:
-    rng, target = np.random.default_rng(number), WORKSPACE.target("kepler-7b-simulated")
-    model = WORKSPACE.model("heng2021").model_copy(update={"noise": NOISE})
-    bandpasses = load_bands(target, WORKSPACE.root)
-    joint = JointModel(model, target, target.orbit, views_of(target, bandpasses))
-    priors = joint.priors
+def code_digest() -> str:
+    """Of all that decides a result. Unlike the commit, it changes with unsaved work, and not with the docs."""
+    paths = sorted(path for pattern in _SOURCES for path in WORKSPACE.root.glob(pattern))
+    return digest([sha256(path) for path in paths if not _NO_PART & set(path.relative_to(WORKSPACE.root).parts)])
 
-    # The infrared limit is part of what the fit assumes, so the planets obey it too.
-    candidates, log_weights = priors.transformed(rng.standard_normal((2000, len(priors.free))))
-    weights = np.exp(log_weights + joint.signal(candidates).log_limits)
-    row = rng.choice(len(weights), p=weights / weights.sum())
-    simulation = Simulation(seed=number, **{name: candidates[name][row] for name in priors.free})
-    photometry = (target.photometry[0].model_copy(update={"simulate": simulation}),)
-    sampler = target.sampler.model_copy(update={"seed": int(rng.integers(2**31))})
-    target = target.model_copy(update={"photometry": photometry, "sampler": sampler})
 
-    with TemporaryDirectory() as folder:
-        files, truth = simulate(target, 0, bandpasses[0], Path(folder))
-        curve = prepare(target, [files])
-    result = fit(Study("calibration", "heng2021", target, model, curve, bandpasses))
-    about = {"shortfalls": result.diagnostics.shortfalls, "modes": result.diagnostics.modes}
-    write_json(FOLDER / f"{number}.json", recovery(result, truth, NAMES) | about)
+def _commit() -> str:
+    command = ["git", "describe", "--always", "--dirty"]
+    return subprocess.run(command, cwd=WORKSPACE.root, capture_output=True, text=True).stdout.strip() or "unknown"
+
+
+def one_planet(model: str, number: int) -> dict[str, Any]:
+    """A planet that is refused counts as one that did not converge."""
+    start = time.perf_counter()
+    try:
+        with threadpool_limits(1):
+            study, truth = simulated_planet(model, number)
+        result = fit(study)
+    except InputError as error:
+        return {"converged": False, "parameters": {}, "sampler": None, "notes": [str(error)]}
+    found, diagnostics = recovery(result, truth, NAMES), result.diagnostics
+    notes, seconds = diagnostics.notes + diagnostics.shortfalls, round(time.perf_counter() - start)
+    return found | {"sampler": diagnostics.sampler, "notes": notes, "seconds": seconds}
+
+
+def finished(folder: Path, code: str) -> dict[int, dict[str, Any]]:
+    results = {int(path.stem): read_json(path) for path in folder.glob("[0-9]*.json")}
+    if others := sorted({each["commit"] for each in results.values() if each["code"] != code}):
+        raise InputError(
+            f"{folder} holds results of other code, from {', '.join(others)}. Move it away, or go back to that code."
+        )
+    return results
+
+
+def table(results: Sequence[dict[str, Any]], found: dict[str, Any]) -> Iterator[str]:
+    nested, commits = sum(each["sampler"] == "nested" for each in results), {each["commit"] for each in results}
+    yield f"{found['converged']} of {found['count']} fits converged, and {nested} needed nested sampling."
+    yield f"Made at {', '.join(sorted(commits))}.\n"
+    yield f"| | In the 68 % interval | In the 95 % interval | Bias | Within {_BINOMIAL_ERRORS} binomial errors |"
+    yield "|---|---|---|---|---|"
+    for name, row in found["parameters"].items():
+        cells = f"{row['coverage_68']:.0%} | {row['coverage_95']:.0%} | {row['bias']:+.2g} ± {row['bias_error']:.2g}"
+        yield f"| {name} | {cells} | {'yes' if row['passed'] else 'no'} |"
+
+
+def calibrate(model: str, planets: int, cores: int, folder: Path) -> bool:
+    """Whether every quantity passed."""
+    made_by = {"code": code_digest(), "commit": _commit()}
+    results = finished(folder, made_by["code"])
+    with ProcessPoolExecutor(cores, get_context("spawn")) as pool:
+        jobs = {pool.submit(one_planet, model, n): n for n in range(planets) if n not in results}
+        try:
+            for job in as_completed(jobs):
+                if code_digest() != made_by["code"]:
+                    raise InputError("The code has changed during the run. Undo that, and run this again.")
+                results[number := jobs[job]] = job.result() | made_by
+                write_json(folder / f"{number}.json", results[number])
+                print(f"Planet {number} of {planets} is done.", *results[number]["notes"], flush=True)
+        finally:
+            pool.shutdown(cancel_futures=True)
+    chosen = [results[number] for number in range(planets)]
+    found = coverage(chosen, _BINOMIAL_ERRORS)
+    print("", *table(chosen, found), sep="\n")
+    return bool(found["parameters"]) and all(row["passed"] for row in found["parameters"].values())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model", nargs="?", default="heng2021", choices=WORKSPACE.models)
     parser.add_argument("--cores", type=int, default=2)
-    parser.add_argument("--planets", type=int, default=100)
+    parser.add_argument("--planets", type=int, help="100 for heng2021, and 60 for the slower models")
     options = parser.parse_args()
-    logging.basicConfig(format="%(message)s")
-
-    paths = {number: FOLDER / f"{number}.json" for number in range(options.planets)}
-    left = [number for number, path in paths.items() if not path.exists()]
-    with ProcessPoolExecutor(options.cores, get_context("spawn")) as pool:
-        for done, _ in enumerate(pool.map(one_planet, left), len(paths) - len(left) + 1):
-            print(f"{done} of {len(paths)}", flush=True)
-
-    found = coverage([read_json(path) for path in paths.values()])
-    print(f"\n{found['converged']} of {found['count']} fits converged.\n")
-    print(
-        "| | In the 68 % interval | In the 95 % interval | Bias | Within 2.5 standard errors |\n|---|---|---|---|---|"
-    )
-    for name, row in found["parameters"].items():
-        cells = f"{row['coverage_68']:.0%} | {row['coverage_95']:.0%} | {row['bias']:+.2g} ± {row['bias_error']:.2g}"
-        print(f"| {name} | {cells} | {'yes' if row['passed'] else 'no'} |")
-    sys.exit(not all(row["passed"] for row in found["parameters"].values()))
+    planets = options.planets or (100 if options.model == "heng2021" else 60)
+    (folder := WORKSPACE.results("calibration", options.model)).mkdir(parents=True, exist_ok=True)
+    try:
+        with FileLock(folder / "lock", timeout=0):
+            sys.exit(not calibrate(options.model, planets, options.cores, folder))
+    except Timeout:
+        sys.exit(f"Error: {options.model} is being calibrated already.")
+    except InputError as error:
+        sys.exit(f"Error: {error}")
 
 
 if __name__ == "__main__":

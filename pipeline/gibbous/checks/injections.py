@@ -36,7 +36,7 @@ def recovery(result: Fit, truth: Mapping[str, float], names: Sequence[str]) -> d
     return {"converged": not result.diagnostics.shortfalls, "parameters": found}
 
 
-def coverage(recoveries: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+def coverage(recoveries: Sequence[Mapping[str, Any]], binomial_errors: float = 2.5) -> dict[str, Any]:
     """The bias and the coverage over all fits that ran, converged or not: leaving some out would bias both."""
     rows: dict[str, Any] = {}
     for name in dict.fromkeys(name for item in recoveries for name in item["parameters"]):
@@ -51,7 +51,8 @@ def coverage(recoveries: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
             "coverage_68": shares[0.6827],
             "coverage_95": shares[0.95],
             "passed": all(
-                abs(share - level) <= 2.5 * (level * (1 - level) / count) ** 0.5 for level, share in shares.items()
+                abs(share - level) <= binomial_errors * (level * (1 - level) / count) ** 0.5
+                for level, share in shares.items()
             ),
         }
     return {"count": len(recoveries), "converged": sum(item["converged"] for item in recoveries), "parameters": rows}

@@ -17,7 +17,7 @@ from gibbous.physics.variability import fallback_period, stellar_kernel
 from gibbous.readers.cadences import MAX_CADENCES
 from gibbous.readers.missions import KEPLER_QUARTERS, MISSIONS
 from gibbous.readers.responses import SeenBand
-from gibbous.sources.simulated_planet import phase_curve, signal_at
+from gibbous.sources.simulated_planet import Light, phase_curve, signal_at
 
 _FLAGGED, _OUTLIERS = 0.045, 5e-4  # shares of all cadences
 _SAFE_MODE = 2  # a quality bit that both missions reject
@@ -105,8 +105,13 @@ def _write_visit(path: Path, truth: Simulation, time: np.ndarray, ppm: np.ndarra
         np.savetxt(scratch, np.column_stack(list(columns.values())), "%.9f", ",", header=",".join(columns), comments="")
 
 
-def simulate(target: Target, index: int, band: SeenBand, folder: Path) -> tuple[list[Path], dict[str, float]]:
-    """Writes the files of one entry of `photometry`, with transits and outliers. Returns them and the truth."""
+def simulate(
+    target: Target, index: int, band: SeenBand, folder: Path, light: Light | None = None
+) -> tuple[list[Path], dict[str, float]]:
+    """Writes the files of one entry of `photometry`, with transits and outliers. Returns them and the truth.
+
+    `light` takes the place of the planet that the entry describes.
+    """
     entry = target.photometry[index]
     truth = entry.simulate
     assert truth
@@ -121,7 +126,7 @@ def simulate(target: Target, index: int, band: SeenBand, folder: Path) -> tuple[
     noises = np.split(
         _noise(target, truth, np.concatenate(times), rng), np.cumsum([len(t) for t in times[:-1]], dtype=int)
     )
-    flux, values = phase_curve(target, truth, band)
+    flux, values = light or phase_curve(target, truth, band)
 
     paths, stem = [], f"simulated{index + 1 if index else ''}"
     for (number, time), noise in zip(schedule.times.items(), noises, strict=True):

@@ -13,10 +13,10 @@ from gibbous.physics.orbit import Orbit
 from gibbous.physics.tides import tidal_shapes
 from gibbous.readers.responses import SeenBand
 
-_ANGLES = np.linspace(-np.pi, np.pi, 1441)
+ANGLES = np.linspace(-np.pi, np.pi, 1441)
 
 type Light = tuple[np.ndarray, dict[str, float]]
-"""A flux in ppm at _ANGLES, and the true values of what a fit reports."""
+"""A flux in ppm at ANGLES, and the true values of what a fit reports."""
 
 
 def _reflection(orbit: Orbit, truth: Simulation) -> Light:
@@ -29,12 +29,12 @@ def _reflection(orbit: Orbit, truth: Simulation) -> Light:
         )
     else:
         planet = UniformAtmosphere(truth.omega, law, multiple_scattering=scattering)
-    light = planet.apparent_albedo(_ANGLES, orbit.inclination if exact else EDGE_ON)
+    light = planet.apparent_albedo(ANGLES, orbit.inclination if exact else EDGE_ON)
     values = {"A_g": planet.geometric_albedo(), "A_s": planet.spherical_albedo()}
     if values["A_g"] > 0:
         names = ["omega_0", "omega_prime", "x1", "x2", "g"] if truth.omega is None else ["omega", "g"]
         values |= {"q": planet.phase_integral()} | {name: getattr(truth, name) for name in names}
-    return 1e6 * (orbit.radius_ratio / (orbit.a_over_rstar * orbit.distance(_ANGLES + np.pi))) ** 2 * light, values
+    return 1e6 * (orbit.radius_ratio / (orbit.a_over_rstar * orbit.distance(ANGLES + np.pi))) ** 2 * light, values
 
 
 def _heat(target: Target, truth: Simulation, band: SeenBand) -> Light:
@@ -52,13 +52,13 @@ def _heat(target: Target, truth: Simulation, band: SeenBand) -> Light:
         clip=True,
     )
     # T goes as r^−½, so a band that sees it higher by exp(shift) sees the planet as if nearer by the square of that.
-    distance = (orbit.distance(_ANGLES + np.pi) if orbit.eccentricity else 1) * np.exp(-2 * shift)
+    distance = (orbit.distance(ANGLES + np.pi) if orbit.eccentricity else 1) * np.exp(-2 * shift)
     seen = replace(heat, a_over_rstar=np.maximum(orbit.a_over_rstar * distance, 1))
     values = {"T_day": heat.day_temperature(), "T_night": heat.night_temperature(), "temperature_shift": shift}
     values |= {
         name: getattr(truth, name) for name in ("C_11", "C_23", "C_33", "A_B", "redistribution", "hotspot_offset")
     }
-    return 1e6 * seen.flux_ratio(_ANGLES, band.bandpass, orbit.radius_ratio) / band.star_ratio, values
+    return 1e6 * seen.flux_ratio(ANGLES, band.bandpass, orbit.radius_ratio) / band.star_ratio, values
 
 
 def phase_curve(target: Target, truth: Simulation, band: SeenBand) -> Light:
@@ -83,7 +83,7 @@ def signal_at(target: Target, truth: Simulation, flux: np.ndarray, time: np.ndar
     signal = np.zeros(len(time))
     for instant, weight in supersample(orbit, phase, width):
         emitted = orbit.emitted_phase(instant)
-        seen = np.interp(orbit.phase_angle(emitted), _ANGLES, flux) * visible_fraction(orbit, emitted)
+        seen = np.interp(orbit.phase_angle(emitted), ANGLES, flux) * visible_fraction(orbit, emitted)
         tides = tidal_shapes(orbit, instant) @ [truth.ellipsoidal, truth.beaming]
         signal += weight * (seen + tides - 1e6 * transit_dip(orbit, instant, truth.limb_darkening))
     return signal
