@@ -101,7 +101,7 @@ def test_arviz_plots_the_predictions_and_they_cover_the_data(finished):
     assert float(step) == pytest.approx(np.median(tree.posterior["eclipse_depth"]), rel=0.15)
     with warnings.catch_warnings(action="ignore"):
         for plot in (arviz.plot_ppc_dist, arviz.plot_ppc_interval, arviz.plot_ppc_pit):
-            assert plot(tree, backend="matplotlib").viz["figure"].item().axes
+            assert plot(tree, var_names=["folded_flux"], backend="matplotlib").viz["figure"].item().axes
     plt.close("all")
 
 

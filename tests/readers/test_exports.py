@@ -107,9 +107,11 @@ def test_a_flattened_curve_is_warned_of(light, hours, tmp_path):
     assert "was flattened" in " ".join(prepared([path], "wasp-18b").record.warnings)
 
 
-@pytest.mark.parametrize("hours", [3, 6, 12, 18])
+TOO_WIDE = pytest.mark.xfail(strict=True, reason="so wide a window leaves about as much slow power as white noise has")
+
+
+@pytest.mark.parametrize("hours", [3, 6, 12, pytest.param(18, marks=TOO_WIDE), pytest.param(23, marks=TOO_WIDE)])
 def test_so_it_is_without_its_original_beside_it(light, hours, tmp_path):
-    """With a window of a whole orbit, lightkurve leaves as much slow power as white noise has, and that passes."""
     plain(light.flatten(window_length=hours * 30 + 1)).write(path := tmp_path / "flat.fits")
     assert "seems to have been flattened" in " ".join(prepared([path], "wasp-18b").record.warnings)
 
