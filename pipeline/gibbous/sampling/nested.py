@@ -12,6 +12,8 @@ from gibbous.sampling.density import Density
 
 _MOST_EVALUATIONS = 1_500_000
 _LIVE, _EFFECTIVE = 1500, 1500
+# A new bound costs far more than our likelihood does. So the long way in from the prior takes fewer, larger steps.
+_BOLDER = 4
 
 
 class Nested(NamedTuple):
@@ -56,6 +58,7 @@ def nested_run(density: Density, guide: np.ndarray | None, seed: int, live: int,
         log_likelihood,
         n_dim=max(size, 2),  # nautilus needs two dimensions, and an idle one changes nothing
         n_live=live,
+        n_update=live if guide is not None else _BOLDER * live,
         n_batch=600,
         n_networks=1,
         neural_network_kwargs={"hidden_layer_sizes": (32, 16), "max_iter": 40},
