@@ -37,7 +37,7 @@ def test_folded_kepler_7_with_exact_scattering(shared, tmp_path):
 
 
 def test_clouds_that_scatter_forwards_seen_at_80_degrees(tmp_path):
-    """The star is cool, or the unknown heat would make A_g's error more than 2 %."""
+    """The star is cool and the band is blue, or the unknown heat would make A_g's error more than 2 %."""
     truth = {"omega_0": 0.3, "omega_prime": 0.695, "g": 0.75, "x1": -10, "x2": 40, "combine": "piecewise"}
     truth |= {
         "multiple_scattering": "exact",
@@ -50,6 +50,7 @@ def test_clouds_that_scatter_forwards_seen_at_80_degrees(tmp_path):
         "beaming": 2.5,
     }
     system = {"planet__impact_parameter": None, "planet__inclination": 80, "star__teff": 3000}
+    system["photometry__bandpass"] = [0.4, 0.6]
     result = fit(study_of(tmp_path, "patchy", photometry__simulate=truth, **system), 2)
     found = estimates(result)
     print("\n", {name: (str(found[name]), round(result.study.truth[name], 3)) for name in ("A_g", "q", "g")})
