@@ -60,7 +60,7 @@ def test_on_an_active_star_the_second_mode_has_the_weight_of_a_long_nested_run(s
     shares = [(result.draws["omega_0"] > 0.5).mean() for result in fits]
     print(f"\nseed {seed}: nested {expected:.3f}; free and confined chains {shares}")
     assert not any(result.diagnostics.shortfalls for result in fits)
-    assert shares == pytest.approx([expected] * 2, abs=0.05)
+    assert shares == pytest.approx([expected] * 2, abs=0.03)
 
 
 @pytest.mark.parametrize(
