@@ -36,7 +36,8 @@ def corner_plot(fit: Fit) -> Figure:
     figure = corner.corner(
         np.column_stack([fit.draws[name] for name in names]),
         fig=Figure(figsize=(size, size)),
-        labels=[axis_label(name) for name in names],
+        # With a dataset's name, a label is wider than its panel.
+        labels=[axis_label(name).replace(" (", "\n(") if fit.aliases else axis_label(name) for name in names],
         truths=[truth.get(name) for name in names] if truth else None,
         truth_color=RED,
         color=BLUE,
@@ -50,7 +51,7 @@ def corner_plot(fit: Fit) -> Figure:
         labelpad=0.2,
         quiet=True,
     )
-    figure.subplots_adjust(left=1.1 / size, bottom=1.1 / size)
+    figure.subplots_adjust(left=1.25 / size, bottom=1.25 / size)
     keep(figure, "", of_quantities({name: fit.draws[name] for name in names}))
     return figure
 
