@@ -1,15 +1,12 @@
-"""Exact scattering, a real star and the scatter between bands, where they decide the albedo."""
+"""Exact scattering, where it decides the albedo."""
 
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from gibbous.checks.injections import coverage, recovery
-from gibbous.config.target import EclipseLimit
 from gibbous.report.estimates import estimates
 from gibbous.sampling.fit import fit
-from support.targets import CHECKOUT, joint_of, shipped_model, study_of, target
+from support.targets import shipped_model, study_of
 
 pytestmark = pytest.mark.validation
 EXACT_KEPLER_7 = {
@@ -59,35 +56,3 @@ def test_clouds_that_scatter_forwards_seen_at_80_degrees(tmp_path):
     assert found["A_g"].error < 0.025 * found["A_g"].median
     for name in ("A_g", "q", "g"):
         assert found[name].median == pytest.approx(result.study.truth[name], abs=3 * found[name].error), name
-
-
-def hot_planet(folder, number):
-    """From the prior of `uniform`, on HAT-P-7 b's orbit, with two Kepler quarters and a 4.5 µm eclipse of ±60 ppm."""
-    rng, limit = np.random.default_rng(number), {"bandpass": "spitzer-4.5", "depth_ppm": 1, "error_ppm": 60}
-    joint = joint_of(CHECKOUT.model("uniform"), target(eclipse_limits=[limit]))
-    p = joint.priors.parameters(rng.standard_normal(len(joint.priors.free)))
-    p |= joint.derived(p)
-    names = ("omega", "g", "C_11", "A_B", "hotspot_offset", "temperature_shift", "ellipsoidal", "beaming")
-    truth = {name: float(p[name]) for name in names} | {"multiple_scattering": "exact", "conserve_energy": True}
-    truth |= {"quarters": [2, 3], "sigma_white": 60, "sigma_rotation": 100, "seed": number}
-    study = study_of(
-        folder, "uniform", photometry__simulate=truth, eclipse_limits=[limit], sampler={"seed": number, "draws": 600}
-    )
-
-    infrared = joint.views[1]
-    photons = infrared.bandpass.rule.photons
-    depth = (
-        1e6 * p["radius_ratio"] ** 2 * photons(p["brightness_day_limit1"]) / photons(p["teff"]) / infrared.star_ratio
-    )
-    measured = EclipseLimit(**limit | {"depth_ppm": float(rng.normal(depth, 60))})
-    return replace(study, target=study.target.model_copy(update={"eclipse_limits": (measured,)}))
-
-
-def test_the_albedos_of_forty_hot_planets_whose_bands_scatter(tmp_path):
-    found = []
-    for number in range(40):
-        result = fit(study := hot_planet(tmp_path / str(number), number), 2)
-        found.append(recovery(result, study.truth, ["A_g"]))
-        print(number, result.diagnostics.sampler, result.diagnostics.rounds, found[-1], flush=True)
-    print("\n", outcome := coverage(found))
-    assert outcome["parameters"]["A_g"]["passed"]

@@ -12,7 +12,6 @@ from gibbous.model.noise import NOISE
 from gibbous.model.quantities import split_name
 from gibbous.physics.orbit import Orbit
 from gibbous.preparation.cleaning import mask_transits
-from gibbous.preparation.coverage import Coverage
 from gibbous.preparation.lightcurve import LightCurve
 from gibbous.sampling.fit import fit
 from gibbous.sampling.result import Fit
@@ -80,11 +79,6 @@ def _drawn_noise(parent: Fit, dataset: Dataset, rng: np.random.Generator) -> Lig
     return LightCurve(replace(dataset.curve.kept, flux=noise), dataset.curve.record)
 
 
-def keeps_the_ephemeris(study: Study) -> bool:
-    """At another period, a single visit would miss its eclipse."""
-    return any(Coverage.of(dataset.curve, study.orbit).are_visits for dataset in study.datasets)
-
-
 def _with_curves(study: Study, curves: Sequence[LightCurve]) -> Study:
     fitted = iter(curves)
     everything = [next(fitted) if curve.record.fitted else curve for curve in study.prepared.curves]
@@ -95,7 +89,7 @@ def injected_study(parent: Fit, number: int) -> tuple[Study, dict[str, float]]:
     """The same star and priors. The real planet's eclipse limits do not apply to this one."""
     real, target = parent.study, parent.study.target
     rng, solution = np.random.default_rng([target.sampler.seed, number]), real.prepared.solution
-    if not (same := keeps_the_ephemeris(real)):
+    if not (same := real.has_visits):  # at another period, a single visit would miss its eclipse
         period = _other_period(real.orbit.period, rng)
         solution = replace(solution, period=period, t0=real.orbit.t0 + period * rng.random())
     sampler = target.sampler.model_copy(update={"seed": int(rng.integers(2**31)), "start": {}})

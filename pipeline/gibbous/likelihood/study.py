@@ -16,6 +16,7 @@ from gibbous.model.noise import NOISE
 from gibbous.model.priors import Parameters, Priors
 from gibbous.model.view import View, views_of
 from gibbous.physics.orbit import Orbit
+from gibbous.preparation.coverage import Coverage
 from gibbous.preparation.lightcurve import LightCurve, Prepared
 from gibbous.readers.responses import SeenBand
 
@@ -69,6 +70,11 @@ class Study:
         fitted = [(entry, curve) for entry, curve in entries if curve.record.fitted]
         rows = enumerate(zip(self.joint.datasets, fitted, strict=True))
         return [Dataset(index, view, entry, curve, curve.own(self.orbit)) for index, (view, (entry, curve)) in rows]
+
+    @property
+    def has_visits(self) -> bool:
+        """Whether any dataset covers only an orbit or two, or single eclipses."""
+        return any(Coverage.of(dataset.curve, self.orbit).are_visits for dataset in self.datasets)
 
     @property
     def priors(self) -> Priors:

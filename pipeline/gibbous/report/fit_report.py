@@ -6,7 +6,6 @@ from typing import Any
 
 import yaml
 
-from gibbous.checks.injections import keeps_the_ephemeris
 from gibbous.files import write_json, write_text
 from gibbous.model.quantities import describe, split_name
 from gibbous.report.contents import Contents
@@ -69,7 +68,7 @@ def write_report(contents: Contents, folder: Path, cores: int = 1) -> None:
         "report.html",
         summary=contents.summary,
         fit=fit,
-        same_ephemeris=bool(contents.injected) and keeps_the_ephemeris(fit.study),
+        same_ephemeris=bool(contents.injected) and fit.study.has_visits,
         findings=contents.findings,
         headline=headline(contents.summary),
         describe=describe,

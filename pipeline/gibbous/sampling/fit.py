@@ -44,7 +44,8 @@ def _first_start(run: Run) -> Start:
         gradient_of(compressed.density)
     with run.timing("search"):
         start = Start(compressed, compressed.density, search(compressed.density, run.rng, settings.start))
-    if is_far_from_centre(start.density, start.peak):
+    # In a single visit, the smooth curve that stood in for the planet can take up noise that the model cannot.
+    if run.study.has_visits or is_far_from_centre(start.density, start.peak):
         start = _recentred(run, start.density.priors.parameters(start.peak), compressed.shapes)
     return _direct(run.study, start) if settings.likelihood == "direct" else start
 
@@ -56,7 +57,12 @@ def _mended(run: Run, start: Start, best: Parameters, accuracy: Accuracy, tries:
         f"The compressed likelihood {accuracy.fault}, and was {'refined' if refine else 'replaced by the direct one'}."
     )
     log.warning(note)
-    return _recentred(run, best, accuracy.shapes, strictness=2**tries) if refine else _direct(run.study, start), note
+    if not refine:
+        return _direct(run.study, start), note
+    # With many parameters, even the best draw is far from the peak in some dataset.
+    priors = start.density.priors
+    peak = priors.parameters(climb(gradient_of(start.density), priors.locate(best))[1])
+    return _recentred(run, peak, accuracy.shapes, strictness=2**tries), note
 
 
 def sound_start(study: Study) -> tuple[Density, np.ndarray]:
