@@ -147,7 +147,7 @@ def _compile(density: Density, path: Path) -> Functions:
     with FileLock(cache_folder() / "compiling.lock"):
         with suppress(Exception):  # another fit may have compiled it meanwhile
             return _load(path)
-        log.info("Compiling this kind of model. That takes about a minute, once.")
+        log.info("Compiling this kind of model. That takes a minute or two, once.")
         command = [sys.executable, "-c", f"from {__name__} import _build; _build()"]
         done = subprocess.run(command, input=cloudpickle.dumps(density), capture_output=True)
         if done.returncode:
