@@ -1,6 +1,5 @@
 """Exact scattering, where it decides the albedo."""
 
-
 import numpy as np
 import pytest
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from gibbous.sampling.density import Density
 
-_MOST_EVALUATIONS = 1_500_000
+_MOST_EVALUATIONS = 3_000_000
 _LIVE, _EFFECTIVE = 1500, 1500
-# A new bound costs far more than our likelihood does. So the long way in from the prior takes fewer, larger steps.
+# A new bound costs as much as 100,000 of our likelihoods. So the long way in from the prior takes fewer, larger steps.
 _BOLDER = 4
 
 
@@ -53,15 +53,17 @@ def nested_run(density: Density, guide: np.ndarray | None, seed: int, live: int,
         z, log_ratio = place(cube)
         return density.log_weight(z) + log_ratio
 
+    step = _BOLDER if guide is None else 1
     sampler = Sampler(
         lambda cube: cube,
         log_likelihood,
         n_dim=max(size, 2),  # nautilus needs two dimensions, and an idle one changes nothing
         n_live=live,
-        n_update=live if guide is not None else _BOLDER * live,
-        n_batch=600,
+        n_update=step * live,
+        n_like_new_bound=step * 10 * live,
+        n_batch=step * 600,
         n_networks=1,
-        neural_network_kwargs={"hidden_layer_sizes": (32, 16), "max_iter": 40},
+        neural_network_kwargs={"hidden_layer_sizes": (32, 16), "max_iter": 40, "batch_size": step * 200},
         vectorized=True,
         pass_dict=False,
         seed=seed,
