@@ -1,7 +1,7 @@
 """Importance nested sampling by nautilus, for the evidence and for posteriors that NUTS cannot cross."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -75,11 +75,14 @@ def nested_run(density: Density, guide: np.ndarray | None, seed: int, live: int,
     return Nested(float(sampler.log_z), float(sampler.n_eff) if sampler.explored else 0.0, place(cube)[0], weights)
 
 
-def two_runs(density: Density, count: int, rng: np.random.Generator, cores: int) -> tuple[np.ndarray, list[float]]:
-    """From the prior, with different seeds: `count` draws of equal weight from each, and each one's sample size."""
+def two_runs(density: Density, rng: np.random.Generator, cores: int) -> list[Nested]:
+    """From the prior, with different seeds."""
     seeds = rng.integers(2**31, size=2).tolist()
     with quietly(), ThreadPoolExecutor(min(cores, 2)) as pool:
-        runs = list(pool.map(lambda seed: nested_run(density, None, seed, _LIVE, _EFFECTIVE), seeds))
+        return list(pool.map(lambda seed: nested_run(density, None, seed, _LIVE, _EFFECTIVE), seeds))
+
+
+def equal_draws(runs: Sequence[Nested], count: int, rng: np.random.Generator) -> np.ndarray:
+    """`count` draws of equal weight from each run (first axis)."""
     marks = (rng.permutation(count) + rng.random()) / count
-    z = [run.z[np.searchsorted(np.cumsum(run.weights)[:-1], marks)] for run in runs]
-    return np.array(z), [run.effective for run in runs]
+    return np.array([run.z[np.searchsorted(np.cumsum(run.weights)[:-1], marks)] for run in runs])

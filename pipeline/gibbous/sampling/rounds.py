@@ -19,7 +19,7 @@ from gibbous.sampling.convergence import (
 )
 from gibbous.sampling.density import Density
 from gibbous.sampling.modes import Modes, check_modes
-from gibbous.sampling.nested import two_runs
+from gibbous.sampling.nested import equal_draws, two_runs
 from gibbous.sampling.result import Draws
 from gibbous.sampling.run import Run
 from gibbous.sampling.samplers import Chains, metropolis, nuts
@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 ROUNDS = 3
 _LONGEST = 16  # times the draws that the config asks for
 _COMFORTABLE_ESS = 1000  # with much less, some R̂ is likely to pass its limit by chance
+_COMPARED = 12_000  # draws of each nested run; with few, the luck of choosing them would decide whether two agree
 ACCEPTANCES = (0.92, 0.98, 0.997)
 
 
@@ -147,10 +148,12 @@ def _nested(run: Run, start: Start, failed: Sampled) -> Sampled:
     note = f"NUTS fell short: {'; '.join(failed.shortfalls)}. So the draws are from nested sampling, from the prior."
     log.info("%s That takes minutes.", note)
     with run.timing("nested"):
-        z, sizes = two_runs(start.density, settings.chains * settings.draws // 2, run.rng, run.cores)
+        runs = two_runs(start.density, run.rng, run.cores)
+    z, sizes = equal_draws(runs, settings.chains * settings.draws // 2, run.rng), [each.effective for each in runs]
     chains = Chains(z, {"diverging": np.zeros(z.shape[:2], dtype=bool)})
-    posterior, moving = _posterior(run, start.density, z)
-    shortfalls, accuracy = nested_shortfalls(moving, sizes), _verified(run, start, chains)
+    posterior = _posterior(run, start.density, z)[0]
+    compared = _posterior(run, start.density, equal_draws(runs, _COMPARED, run.rng))[1]
+    shortfalls, accuracy = nested_shortfalls(compared, sizes), _verified(run, start, chains)
     return Sampled(
         "nested", chains, posterior, _best(start, chains), shortfalls, accuracy, sum(sizes), failed.rounds, None, note
     )
