@@ -20,6 +20,7 @@ from gibbous.sampling import rounds
 from gibbous.sampling.compress import compress
 from gibbous.sampling.convergence import Mixing, divergence_shortfalls, mixing_shortfalls, nested_shortfalls
 from gibbous.sampling.fit import fit
+from gibbous.sampling.modes import check_modes
 from gibbous.sampling.storage import read_fit, write_fit
 from support.browser import read_in_browser
 from support.references import require_folded_kepler_7
@@ -159,6 +160,16 @@ def test_chains_that_miss_a_mode_give_way_to_nested_sampling(tmp_path, monkeypat
     summary = contents.summary
     assert (summary["sampler"], summary["parameters"]["A_g"]["r_hat"]) == ("nested", None)
     assert "They form no chains" in read_in_browser(tmp_path / "report/report.html")
+
+
+@pytest.mark.validation
+def test_draws_that_miss_the_noises_time_scale_are_found_out(tmp_path):
+    truth = SHORT_RUN | {"quarters": [1], "sigma_rotation": 0, "sigma_granulation": 80, "rho_granulation": 0.3}
+    noise = {key: prior for key, prior in shipped_model("sinusoid")["noise"].items() if key != "sigma_rotation"}
+    density, z = fitting.sound_start(study_of(tmp_path, LINEAR | {"noise": noise}, photometry__simulate=truth))
+    shift = 6 * z.std(0) * [name == "rho_granulation" for name in density.priors.free]
+    found = [check_modes(density, draws, z[0], np.random.default_rng(0), 1).missed for draws in (z, z + shift)]
+    assert found == [False, True]
 
 
 def test_two_nested_runs_must_agree():

@@ -2,7 +2,7 @@
 
 That is tempered sequential Monte Carlo. Its moves work well only in a dozen dimensions or so, so it takes the planet
 and each dataset's noise in turn, with the other parameters at values that the chains found. Even so it leaves
-clumps on a thin ridge, so where it puts more of the planet's posterior than the chains do, new chains start there.
+clumps on a thin ridge, so where it puts more of the posterior than the chains do, new chains start there.
 """
 
 from functools import partial
@@ -66,6 +66,17 @@ def _regions(draws: np.ndarray, reference: np.ndarray, rng: np.random.Generator)
     return Mixture(np.vstack([_some(draws, len(reference), rng), reference]), _REGIONS, rng, 25)
 
 
+def _is_confirmed(
+    density: Density, reference: Population, regions: Mixture, columns: np.ndarray, region: int, ours: float, cores: int
+) -> bool:
+    """Chains that start in a missed mode stay there, or come back to it. From a false one they leave."""
+    inside = regions.log_densities(reference.z[:, columns]).argmax(0) == region
+    heights = np.where(inside, reference.values - (reference.z**2).sum(-1) / 2, -np.inf)
+    probe = nuts(density, reference.z[heights.argmax()], _PROBE, 0.92, cores, reference.rng).rows
+    chance = 3 * (ours * (1 - ours) / _PROBE_SIZE) ** 0.5
+    return bool(regions.shares(probe[:, columns])[region] - ours > max(chance, 0.02))
+
+
 def _of_the_planet(
     density: Density, draws: np.ndarray, typical: np.ndarray, rng: np.random.Generator, cores: int
 ) -> Modes:
@@ -84,22 +95,20 @@ def _of_the_planet(
     # Where few jumps succeed, the reference's own weights are less sure.
     noise = np.sqrt(theirs * (1 - theirs) * 2 / _PARTICLES) / max(renewed, 0.3)
     suspect = ((theirs > 0.02) & (ours < theirs / 4)) | (theirs - ours > 0.015 + 2.5 * noise)
-
-    def is_confirmed(region: int) -> bool:
-        """Chains that start in a missed mode stay there, or come back to it. From a mere clump they leave."""
-        inside = regions.log_densities(reference.z[:, columns]).argmax(0) == region
-        heights = np.where(inside, reference.values - (reference.z**2).sum(-1) / 2, -np.inf)
-        probe = nuts(density, reference.z[heights.argmax()], _PROBE, 0.92, cores, rng).rows
-        chance = 3 * (ours[region] * (1 - ours[region]) / _PROBE_SIZE) ** 0.5
-        return bool(regions.shares(probe[:, columns])[region] - ours[region] > max(chance, 0.02))
-
-    return Modes(any(map(is_confirmed, np.flatnonzero(suspect).tolist())), float(np.abs(ours - theirs).max()))
+    missed = any(
+        _is_confirmed(density, reference, regions, columns, region, ours[region], cores)
+        for region in np.flatnonzero(suspect).tolist()
+    )
+    return Modes(missed, float(np.abs(ours - theirs).max()))
 
 
 def _of_the_noise(
-    density: Density, draws: np.ndarray, typical: np.ndarray, names: set[str], rng: np.random.Generator
+    density: Density, draws: np.ndarray, typical: np.ndarray, names: set[str], rng: np.random.Generator, cores: int
 ) -> Modes:
-    """With the planet held still, the noise's posterior is narrower than the chains'. So only absence counts."""
+    """With the planet held still, the noise's posterior is narrower than the chains'. So only absence counts.
+
+    In a single visit it is also shifted, as the planet's curve can stand in for slow noise.
+    """
     columns, joint = np.array([name in names for name in density.priors.free]), density.joint
     if columns.sum() < 3:  # an amplitude alone has one mode, but a free time-scale can have several
         return Modes(False, 0.0)
@@ -109,11 +118,13 @@ def _of_the_noise(
         noise = joint.of_each_dataset(transform(z, density.priors.table)[0], joint.wiring)
         return density.likelihood.log_likelihood(planet, noise)
 
-    reference = _tempered(log_weight, typical, columns, _NOISE_PARTICLES, rng).z
-    regions = _regions(draws[:, columns], reference[:, columns], rng)
-    ours, theirs = (regions.shares(z[:, columns]) for z in (draws, reference))
-    absent = (theirs > 0.1) & (ours < theirs / 8)
-    return Modes(bool(absent.any()), float((theirs - ours)[absent].max(initial=0)))
+    reference = _tempered(log_weight, typical, columns, _NOISE_PARTICLES, rng)
+    regions = _regions(draws[:, columns], reference.z[:, columns], rng)
+    ours, theirs = (regions.shares(z[:, columns]) for z in (draws, reference.z))
+    for region in np.flatnonzero((theirs > 0.1) & (ours < theirs / 8)).tolist():
+        if _is_confirmed(density, reference, regions, columns, region, ours[region], cores):
+            return Modes(True, float(theirs[region] - ours[region]))
+    return Modes(False, 0.0)
 
 
 def check_modes(
@@ -122,5 +133,5 @@ def check_modes(
     """`typical` is one of the best of these rows of draws."""
     joint, found = density.joint, [_of_the_planet(density, draws, typical, rng, cores)]
     for view in joint.datasets:
-        found.append(_of_the_noise(density, draws, typical, set(joint.names_in(view, NOISE).values()), rng))
+        found.append(_of_the_noise(density, draws, typical, set(joint.names_in(view, NOISE).values()), rng, cores))
     return max(found)
