@@ -3,13 +3,15 @@
 import json
 
 import pytest
+import yaml
 
 from gibbous.checks.evidence import evidence
-from gibbous.report.estimates import Estimate
+from gibbous.report.estimates import Estimate, estimates
+from gibbous.sampling.fit import fit
 from gibbous.sampling.storage import read_fit
 from support.commands import error_bar, gibbous, snakemake, summary_of
 from support.references import require_folded_kepler_7
-from support.targets import add_target, empty_workspace
+from support.targets import ROOT, add_target, empty_workspace, study_of
 
 pytestmark = pytest.mark.validation
 SHOWN = ("A_g", "q", "A_s", "g", "omega_0", "omega_prime", "x1", "x2", "eclipse_depth", "ellipsoidal", "T_day")
@@ -28,11 +30,11 @@ def stars(shared, tmp_path_factory):
 
 def results(workspace, target, model):
     summary = summary_of(workspace, target, model)
-    estimates = {name: Estimate(**row) for name, row in summary["parameters"].items()}
-    print(f"\n{target}, {model}:", "; ".join(f"{name} {estimates[name]}" for name in SHOWN if name in estimates))
+    found = {name: Estimate(**row) for name, row in summary["parameters"].items()}
+    print(f"\n{target}, {model}:", "; ".join(f"{name} {found[name]}" for name in SHOWN if name in found))
     print({key: summary[key] for key in ("likelihood_error", "half_period_gain", "rotation_period", "warnings")})
     assert summary["likelihood_error"] < 0.05
-    return estimates, " ".join(summary["warnings"])
+    return found, " ".join(summary["warnings"])
 
 
 @pytest.mark.parametrize(
@@ -56,8 +58,16 @@ def test_physical_models(stars):
 def test_kepler_7(stars):
     (paper, warnings), (patchy, more) = (results(stars, "kepler-7b", model) for model in ("heng2021", "patchy"))
     require_folded_kepler_7(paper)
-    assert patchy["A_g"].median == pytest.approx(paper["A_g"].median, abs=0.02)
+    assert patchy["A_g"].median == pytest.approx(paper["A_g"].median, abs=2 * patchy["A_g"].error)
     assert "does not fit" not in warnings + more
+
+
+def test_a_stored_patchy_model_keeps_its_albedo_of_kepler_7(shared, tmp_path):
+    """Today's `patchy` must emit what it absorbs, and so finds less reflection. The model file of format 1 need not."""
+    model = yaml.safe_load((ROOT / "tests/releases/format-1/models/patchy.yaml").read_text(encoding="utf-8"))
+    result = fit(study_of(tmp_path, model, "kepler-7b", photometry__folded=f"{shared}/kepler-7/folded.dat"), 2)
+    print("\nA_g", albedo := estimates(result)["A_g"])
+    assert albedo.median == pytest.approx(0.242, abs=0.02)
 
 
 def test_kepler_7_is_patchy_by_any_seed_and_without_guidance(stars):
