@@ -14,7 +14,7 @@ from astropy.time import Time
 import gibbous
 from gibbous.notebook.calls import _study
 from support import commands
-from support.targets import ROOT, SHORT_RUN, add_target, empty_workspace, prepared, settings, target
+from support.targets import RELEASE, SHORT_RUN, add_target, empty_workspace, prepared, settings, target
 
 pytestmark = pytest.mark.xdist_group("notebook")
 ORBIT = target().orbit
@@ -179,7 +179,7 @@ def test_lightkurves_objects_give_what_their_files_do(short_run, tmp_path, monke
 def test_the_releases_fits_open(fit_folder):
     from gibbous.files import read_json
 
-    folder = ROOT / "tests/releases/format-1/results" / fit_folder
+    folder = RELEASE.root / "results" / fit_folder
     found, stored = gibbous.load(folder), read_json(folder / "summary.json")["parameters"]
     assert {name: found.summary["parameters"][name]["median"] for name in stored} == pytest.approx(
         {name: row["median"] for name, row in stored.items()}

@@ -1,16 +1,15 @@
 """What a release stored must open whole, and its workspace must run as it is."""
 
 import shutil
-from pathlib import Path
 
 import pytest
 
 from gibbous.workflow import stages
 from gibbous.workflow.workspace import Workspace
 from support.commands import error_bar, gibbous, snakemake, summary_of
+from support.targets import RELEASE
 
 pytestmark = pytest.mark.xdist_group("fit")
-RELEASE = Workspace(Path(__file__).parent / "format-1")
 FITS = [("folded", "heng2021"), ("series", "sinusoid"), ("series", "patchy")]
 
 

@@ -25,6 +25,7 @@ LINEAR = {
     "noise": {"sigma_white": 60},
 }
 """A model that is quick to compile and to fit."""
+RELEASE = Workspace(ROOT / "tests/releases/format-1")
 
 
 def settings(like="hat-p-7b", **changes):

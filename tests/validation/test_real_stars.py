@@ -10,8 +10,8 @@ from gibbous.report.estimates import Estimate, estimates
 from gibbous.sampling.fit import fit
 from gibbous.sampling.storage import read_fit
 from support.commands import error_bar, gibbous, snakemake, summary_of
-from support.references import require_folded_kepler_7
-from support.targets import ROOT, add_target, empty_workspace, study_of
+from support.references import FOLDED_KEPLER_7, require_folded_kepler_7
+from support.targets import RELEASE, add_target, empty_workspace, study_of
 
 pytestmark = pytest.mark.validation
 SHOWN = ("A_g", "q", "A_s", "g", "omega_0", "omega_prime", "x1", "x2", "eclipse_depth", "ellipsoidal", "T_day")
@@ -64,10 +64,10 @@ def test_kepler_7(stars):
 
 def test_a_stored_patchy_model_keeps_its_albedo_of_kepler_7(shared, tmp_path):
     """Today's `patchy` must emit what it absorbs, and so finds less reflection. The model file of format 1 need not."""
-    model = yaml.safe_load((ROOT / "tests/releases/format-1/models/patchy.yaml").read_text(encoding="utf-8"))
+    model = yaml.safe_load(RELEASE.models["patchy"].read_text(encoding="utf-8"))
     result = fit(study_of(tmp_path, model, "kepler-7b", photometry__folded=f"{shared}/kepler-7/folded.dat"), 2)
     print("\nA_g", albedo := estimates(result)["A_g"])
-    assert albedo.median == pytest.approx(0.242, abs=0.02)
+    assert albedo.median == pytest.approx(FOLDED_KEPLER_7["A_g"][0], abs=0.02)
 
 
 def test_kepler_7_is_patchy_by_any_seed_and_without_guidance(stars):

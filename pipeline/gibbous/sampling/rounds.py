@@ -93,11 +93,14 @@ def _draw(run: Run, density: Density, peak: np.ndarray, effort: Effort) -> Chain
     return nuts(density, peak, settings, ACCEPTANCES[effort.caution], run.cores, run.rng)
 
 
-def _posterior(run: Run, density: Density, z: np.ndarray) -> tuple[Draws, Draws]:
-    """All that is reported, and the part of it that is not fixed."""
+def _posterior(run: Run, density: Density, z: np.ndarray) -> Draws:
     with run.timing("derive"):
-        posterior = reported(run.study, density.priors.parameters(z.reshape(-1, z.shape[-1])), z.shape[:2])
-    return posterior, {name: draws for name, draws in posterior.items() if name in density.priors.free or varies(draws)}
+        return reported(run.study, density.priors.parameters(z.reshape(-1, z.shape[-1])), z.shape[:2])
+
+
+def _moving(posterior: Draws, density: Density) -> Draws:
+    """The part that is not fixed."""
+    return {name: draws for name, draws in posterior.items() if name in density.priors.free or varies(draws)}
 
 
 def _best(start: Start, chains: Chains) -> dict[str, float]:
@@ -114,8 +117,8 @@ def _verified(run: Run, start: Start, chains: Chains) -> Accuracy | None:
 def _round(run: Run, start: Start, effort: Effort) -> Sampled:
     with run.timing("sample"):
         chains = _draw(run, start.density, start.peak, effort)
-    posterior, moving = _posterior(run, start.density, chains.z)
-    mixing = {name: Mixing.of(draws) for name, draws in moving.items()}
+    posterior = _posterior(run, start.density, chains.z)
+    mixing = {name: Mixing.of(draws) for name, draws in _moving(posterior, start.density).items()}
     size = float(np.nanmin([1e9, *(each.ess_bulk for each in mixing.values())]))
     shortfalls = mixing_shortfalls(mixing) + divergence_shortfalls(chains.statistics["diverging"])
     method = run.study.target.sampler.method
@@ -151,9 +154,9 @@ def _nested(run: Run, start: Start, failed: Sampled) -> Sampled:
         runs = two_runs(start.density, run.rng, run.cores)
     z, sizes = equal_draws(runs, settings.chains * settings.draws // 2, run.rng), [each.effective for each in runs]
     chains = Chains(z, {"diverging": np.zeros(z.shape[:2], dtype=bool)})
-    posterior = _posterior(run, start.density, z)[0]
-    compared = _posterior(run, start.density, equal_draws(runs, _COMPARED, run.rng))[1]
-    shortfalls, accuracy = nested_shortfalls(compared, sizes), _verified(run, start, chains)
+    posterior = _posterior(run, start.density, z)
+    compared = _posterior(run, start.density, equal_draws(runs, _COMPARED, run.rng))
+    shortfalls, accuracy = nested_shortfalls(_moving(compared, start.density), sizes), _verified(run, start, chains)
     return Sampled(
         "nested", chains, posterior, _best(start, chains), shortfalls, accuracy, sum(sizes), failed.rounds, None, note
     )
