@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import least_squares
 
 from gibbous.physics import DoubleHenyeyGreenstein, HenyeyGreenstein, Rayleigh, UniformAtmosphere, exact_albedos
 from support.tables import reference_rows
@@ -9,6 +10,20 @@ from support.tables import reference_rows
 pytestmark = pytest.mark.validation
 # The polynomials have a cusp at 0, which no smooth law follows, so the largest residual depends on this step.
 ALPHA = np.radians(np.arange(0, 131, 5))
+
+
+def planet_of(omega, g1, g2, f):
+    return UniformAtmosphere(omega, DoubleHenyeyGreenstein(g1, g2, f))
+
+
+def best_fit(curve):
+    """Its ω and q. Unlike a median of draws, these have no sampling noise to round up or down."""
+    found = least_squares(
+        lambda x: planet_of(*x).apparent_albedo(ALPHA) - curve,
+        [0.97, 0.5, -0.3, 0.8],
+        bounds=([0, 0, -0.99, 0], [1, 0.99, 0, 1]),
+    )
+    return found.x[0], planet_of(*found.x).phase_integral()
 
 
 def test_a_double_henyey_greenstein_law_fits_jupiter(shared):
@@ -24,23 +39,28 @@ def test_a_double_henyey_greenstein_law_fits_jupiter(shared):
     with pm.Model():
         omega, f = pm.Uniform("omega", 0, 1, shape=column), pm.Uniform("f", 0, 1, shape=column)
         g1, g2 = pm.Uniform("g1", 0, 0.99, shape=column), pm.Uniform("g2", -0.99, 0, shape=column)
-        planet = UniformAtmosphere(omega, DoubleHenyeyGreenstein(g1, g2, f))
+        planet = planet_of(omega, g1, g2, f)
         scatter = pm.HalfNormal("scatter", 0.02, shape=column)
         pm.Normal("albedo", planet.apparent_albedo(ALPHA), scatter, observed=curves)
         start = {"omega": np.full(column, 0.97)}
         posterior = pm.sample(500, tune=700, chains=2, initvals=start, random_seed=1, progressbar=False).posterior
 
     p = {name: posterior[name].values.reshape(-1, *column) for name in ("omega", "g1", "g2", "f")}
-    planets = UniformAtmosphere(p["omega"], DoubleHenyeyGreenstein(p["g1"], p["g2"], p["f"]))
+    planets = planet_of(**p)
     residuals = (planets.apparent_albedo(ALPHA) - curves) / curves[:, :1]  # draw, filter, angle
     best = residuals[(residuals**2).sum(-1).argmin(0), range(len(curves))]
     misfit, of_mean = np.abs(best).max(1), np.abs(residuals.mean(0)).max(1)
     found = p["omega"], planets.geometric_albedo(), planets.phase_integral(), planets.spherical_albedo()
-    omega, _, q, _ = medians = np.median(found, axis=1)[..., 0]
+    medians = np.median(found, axis=1)[..., 0]
     print("\nfilter, ω, A_g, q, A_s, and the largest residual over A_g of the best draw and of the posterior's mean")
     for row, values, *worst in zip(tables[0], medians.T, misfit, of_mean, strict=True):
         print(row["filter"], values.round(3), *(f"{each:.1%}" for each in worst))
-    # The reference gives these, for a best fit, to the last digit shown.
+    omega, q = np.transpose([best_fit(curve) for curve in curves])
+    print("The best fits' ω:", omega.round(3), "and q:", q.round(3))
+    for fitted, draws in (omega, p["omega"]), (q, planets.phase_integral()):
+        lower, upper = np.percentile(draws[..., 0], [2.5, 97.5], axis=0)
+        assert ((lower < fitted) & (fitted < upper)).all()
+    # The reference gives these to the last digit shown.
     assert (misfit.round(2) <= [0.02] * 5 + [0.06]).all()
     assert ((omega.round(2) >= 0.96) & (omega.round(2) <= 0.99)).all()
     assert ((q.round(2) >= 1.25) & (q.round(2) <= 1.36)).all()

@@ -63,7 +63,7 @@ def test_kepler_7(stars):
 
 
 def test_a_stored_patchy_model_keeps_its_albedo_of_kepler_7(shared, tmp_path):
-    """Today's `patchy` must emit what it absorbs, and so finds less reflection. The model file of format 1 need not."""
+    """The model file of format 1 has the closed forms, no balance of energy and one temperature in all bands."""
     model = yaml.safe_load(RELEASE.models["patchy"].read_text(encoding="utf-8"))
     result = fit(study_of(tmp_path, model, "kepler-7b", photometry__folded=f"{shared}/kepler-7/folded.dat"), 2)
     print("\nA_g", albedo := estimates(result)["A_g"])
