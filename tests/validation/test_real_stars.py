@@ -14,7 +14,7 @@ from support.references import FOLDED_KEPLER_7, require_folded_kepler_7
 from support.targets import RELEASE, add_target, empty_workspace, study_of
 
 pytestmark = pytest.mark.validation
-SHOWN = ("A_g", "q", "A_s", "g", "omega_0", "omega_prime", "x1", "x2", "eclipse_depth", "ellipsoidal", "T_day")
+SHOWN = ("A_g", "q", "A_s", "g", "omega_0", "omega_prime", "x1", "x2", "eclipse_depth", "ellipsoidal", "hotspot_offset")
 
 
 @pytest.fixture(scope="module")
@@ -62,20 +62,26 @@ def test_kepler_7(stars):
     assert "does not fit" not in warnings + more
 
 
-def test_a_stored_patchy_model_keeps_its_albedo_of_kepler_7(shared, tmp_path):
-    """The model file of format 1 has the closed forms, no balance of energy and one temperature in all bands."""
-    model = yaml.safe_load(RELEASE.models["patchy"].read_text(encoding="utf-8"))
-    result = fit(study_of(tmp_path, model, "kepler-7b", photometry__folded=f"{shared}/kepler-7/folded.dat"), 2)
-    print("\nA_g", albedo := estimates(result)["A_g"])
+def test_stored_models_keep_their_albedo_and_ranking_of_kepler_7(shared, tmp_path):
+    """Those of format 1 have the closed forms, a fixed hot spot and one temperature in all bands."""
+
+    def fitted(name):
+        model = yaml.safe_load(RELEASE.models[name].read_text(encoding="utf-8"))
+        return fit(study_of(tmp_path / name, model, "kepler-7b", photometry__folded=f"{shared}/kepler-7/folded.dat"), 2)
+
+    patchy, uniform = fitted("patchy"), fitted("uniform")
+    albedo, lead = estimates(patchy)["A_g"], evidence(patchy, 1).log_evidence - evidence(uniform, 1).log_evidence
+    print(f"\nA_g {albedo}; patchy leads by {lead:.1f} nats")
     assert albedo.median == pytest.approx(FOLDED_KEPLER_7["A_g"][0], abs=0.02)
+    assert 25 < lead < 55
 
 
-def test_kepler_7_is_patchy_by_any_seed_and_without_guidance(stars):
+def test_kepler_7_has_one_evidence_by_any_seed_and_without_guidance(stars):
     models = json.loads(stars.results("kepler-7b", "comparison.json").read_text())["models"]
     fit, ours = read_fit(stars.results("kepler-7b", "patchy", "posterior.nc")), models["patchy"]
     others = evidence(fit, seed=2), evidence(fit, seed=3, guided=False)
     print("\n", models, "seed 2, and unguided:", [other[:2] for other in others])
-    assert 25 < ours["log_evidence"] - models["uniform"]["log_evidence"] < 55
+    results(stars, "kepler-7b", "uniform")
     for other in others:
         assert other.log_evidence == pytest.approx(
             ours["log_evidence"], abs=3 * (other.error**2 + ours["error"] ** 2) ** 0.5

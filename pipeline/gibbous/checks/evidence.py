@@ -13,6 +13,9 @@ from gibbous.sampling.nested import nested_run, quietly
 from gibbous.sampling.result import Fit
 
 _FEWEST_EFFECTIVE = 50
+# Kish's sample size knows nothing of rare, large weights that a run has not met. On folded Kepler-7 in `patchy`, five
+# runs scattered by twice the error that it implies.
+_UNSEEN_WEIGHTS = 2
 
 
 class Evidence(NamedTuple):
@@ -38,4 +41,5 @@ def evidence(fit: Fit, seed: int, live: int = 1000, effective: int = 2000, guide
         cube = qmc.Sobol(len(study.priors.free), rng=rng).random(2**14)
         physical = np.log(study.prior_weights(ndtri(cube.clip(1e-12, 1 - 1e-12))).mean())
     log_evidence = float(found.log_evidence + inside - physical)
-    return Evidence(log_evidence, found.effective**-0.5, density.priors.parameters(found.z), found.weights)
+    error = _UNSEEN_WEIGHTS * found.effective**-0.5
+    return Evidence(log_evidence, error, density.priors.parameters(found.z), found.weights)
