@@ -1,9 +1,13 @@
+from dataclasses import asdict
+
+import numpy as np
 import pytest
 
 from gibbous.report.accuracy import Accuracy
 from gibbous.report.comparison import verdict
 from gibbous.report.estimates import Estimate, estimates
 from gibbous.report.findings import Findings
+from gibbous.report.headline import headline
 from support.fits import fit_around
 from support.targets import LINEAR, SHORT_RUN, shipped_model, study_of
 
@@ -47,6 +51,23 @@ def test_what_is_not_detected_is_an_upper_limit_on_the_priors_edge(study):
     assert str(dark["A_g"]).startswith("<")
     assert (dark["omega"].prior_edge, bright["omega"].prior_edge) == (True, False)
     assert estimates(fit_around(study, 0.1, omega=0.5, g=0))["A_g"].upper_limit is None
+
+
+@pytest.mark.parametrize(
+    ("centre", "error", "marks"),
+    [(0.5, 2, ["mostly its prior"]), (0.5, 1.2, ["weakly constrained"]), (16, 3.6, []), (-16, 3.6, [])],
+)
+def test_what_the_data_pull_out_of_its_prior_is_measured_however_wide(study, centre, error, marks):
+    fit, rng = fit_around(study, 0.1, omega=0.5, g=0), np.random.default_rng(0)
+    fit.prior["peak_offset"] = rng.standard_cauchy((1, 4000))  # 68 % lie within ± 1.84
+    fit.posterior["peak_offset"] = rng.normal(centre, error, (4, 100))
+    assert estimates(fit)["peak_offset"].marks == marks
+
+
+@pytest.mark.parametrize(("limit", "names"), [(None, ["eclipse_depth", "peak_offset"]), (30, ["eclipse_depth"])])
+def test_the_peak_of_light_that_is_not_detected_is_no_headline(limit, names):
+    rows = {"eclipse_depth": Estimate(9, 2, 20, "ppm", upper_limit=limit), "peak_offset": Estimate(5, -9, 30, "deg")}
+    assert list(headline({"parameters": {name: asdict(row) for name, row in rows.items()}})) == names
 
 
 @pytest.mark.parametrize(

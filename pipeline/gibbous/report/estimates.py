@@ -119,7 +119,11 @@ def _estimate(fit: Fit, name: str) -> Estimate:
     lower, median, upper = map(float, np.percentile(draws, PERCENTILES))
     if not varies(draws):
         return Estimate(median, lower, upper, unit)
-    widths = [np.ptp(np.percentile(_scale(fit, name, values), PERCENTILES)) for values in (draws, fit.prior[name])]
+    posterior, prior = (np.percentile(_scale(fit, name, values), PERCENTILES) for values in (draws, fit.prior[name]))
+    # A derived quantity's prior can have a narrow core and long tails. Data that pull it out of the core have
+    # measured it, however wide they leave it.
+    overlap = posterior.min() <= prior.max() and prior.min() <= posterior.max()
+    width, prior_width = np.ptp(posterior), np.ptp(prior)
     if fit.diagnostics.sampler == "nested":  # its draws form no chains
         r_hat, bulk, tail = None, fit.diagnostics.sample_size, None
     else:
@@ -136,8 +140,8 @@ def _estimate(fit: Fit, name: str) -> Estimate:
         tail,
         upper_limit=_limit_on(fit, name),
         prior_edge=_on_edge(fit, name),
-        weakly_constrained=bool(widths[0] > widths[1] / 2),
-        mostly_prior=bool(widths[0] > _MOSTLY_PRIOR * min(widths[1], _width_given_the_albedo(fit, name))),
+        weakly_constrained=bool(overlap and width > prior_width / 2),
+        mostly_prior=bool(overlap and width > _MOSTLY_PRIOR * min(prior_width, _width_given_the_albedo(fit, name))),
     )
 
 

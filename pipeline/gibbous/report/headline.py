@@ -9,6 +9,11 @@ from gibbous.report.estimates import Estimate
 _HEADLINE = ("A_g", "q", "A_s", "eclipse_depth", "T_day", "peak_offset", "ellipsoidal")
 
 
+def _is_peak_of_unseen_light(name: str, rows: Mapping[str, Any]) -> bool:
+    depth = name.replace("peak_offset", "eclipse_depth", 1)
+    return split_name(name)[0] == "peak_offset" and rows[depth]["upper_limit"] is not None
+
+
 def headline(summary: Mapping[str, Any]) -> dict[str, Estimate]:
     """Every dataset's eclipse, and the first dataset's of the rest."""
     rows = summary["parameters"]
@@ -18,6 +23,7 @@ def headline(summary: Mapping[str, Any]) -> dict[str, Estimate]:
     names: list[str] = []
     for base in _HEADLINE:
         names += depths if base == "eclipse_depth" else [name for name in rows if split_name(name)[0] == base][:1]
+    names = [name for name in names if not _is_peak_of_unseen_light(name, rows)]
     return {name: Estimate(**rows[name]) for name in names[: 3 + len(depths)]}
 
 
