@@ -29,7 +29,7 @@ test: lint
 	$(BIN)/pytest -n $(CORES) --dist loadgroup
 
 validate: install
-	$(BIN)/pytest -m validation -s
+	$(BIN)/pytest -m "validation or figure" -s
 
 calibrate: install
 	@mkdir -p results/calibration

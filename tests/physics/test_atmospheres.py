@@ -77,9 +77,12 @@ def assert_matches(row, build, values, backend):
         return all_of(build(*args), alpha)
 
     result = function(*values) if backend == "numpy" else through_pytensor(function, len(values))(*values)
-    np.testing.assert_allclose(np.hstack(result), [row["A_g"], row["q"], row["A_s"], *psi], rtol=1e-7)
+    expected = [row["A_g"], row["q"], row["A_s"], *psi]
+    print(f" {np.abs(np.hstack(result) / expected - 1).max():.0e}", end="")
+    np.testing.assert_allclose(np.hstack(result), expected, rtol=1e-7)
 
 
+@pytest.mark.figure
 @pytest.mark.parametrize("backend", ["numpy", "pytensor"])
 def test_uniform_planets_match_quadrature(shared, backend):
     for row in reference_rows(shared, "uniform.csv"):
@@ -91,6 +94,7 @@ def test_uniform_planets_match_quadrature(shared, backend):
         assert_matches(row, build, [row["omega"], row["g"]], backend)
 
 
+@pytest.mark.figure
 @pytest.mark.parametrize("backend", ["numpy", "pytensor"])
 def test_patchy_planets_match_quadrature(shared, backend):
     for row in reference_rows(shared, "patchy.csv"):

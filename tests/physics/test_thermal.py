@@ -11,6 +11,7 @@ from support.tables import curve_of, reference_rows
 from support.tensors import through_pytensor
 
 
+@pytest.mark.figure
 def test_heat_matches_quadrature(shared):
     for row in reference_rows(shared, "thermal.csv"):
         alpha, ppm = curve_of(row, "ppm_")
@@ -22,7 +23,9 @@ def test_heat_matches_quadrature(shared):
             hotspot_offset=np.radians(row["offset"]),
         )
         band = Bandpass.top_hat(row["band_from_um"], row["band_to_um"])
-        np.testing.assert_allclose(1e6 * planet.flux_ratio(alpha, band, row["radius_ratio"]), ppm, rtol=1e-3)
+        ours = 1e6 * planet.flux_ratio(alpha, band, row["radius_ratio"])
+        print(f" {np.abs(ours / ppm - 1).max():.0e}", end="")
+        np.testing.assert_allclose(ours, ppm, rtol=1e-3)
 
 
 @pytest.mark.parametrize("backend", ["numpy", "pytensor"])

@@ -100,6 +100,7 @@ def test_without_transits_the_shape_is_needed(workspace):
         list(stages.check(workspace, "t"))
 
 
+@pytest.mark.figure
 @pytest.mark.parametrize(
     "name",
     ["wasp-43", "hat-p-2", *(pytest.param(n, marks=pytest.mark.validation) for n in ("wasp-12", "wasp-19", "hat-p-7"))],

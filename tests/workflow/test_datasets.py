@@ -80,10 +80,14 @@ def test_injections_and_evidence_work_with_lists(finished):
     assert evidence["error"] < 0.1
 
 
+@pytest.mark.figure
 def test_real_wasp_43_in_tess_and_miri(shared, workspace):
     add_target(workspace, "t", **real_wasp_43(shared), models=["sinusoid-2"])
     snakemake(workspace, "t")
-    found = {name: row["median"] for name, row in summary_of(workspace, "t", "sinusoid-2")["parameters"].items()}
+    rows = summary_of(workspace, "t", "sinusoid-2")["parameters"]
+    found = {name: row["median"] for name, row in rows.items()}
+    for name in ("eclipse_depth_miri", "night_flux_miri", "peak_offset_miri"):
+        print(f"\nWASP-43 b, {name}: {found[name]:.1f} ± {error_bar(rows[name]):.1f}", end="")
     assert found["eclipse_depth_miri"] == pytest.approx(5719, abs=80)
     assert found["night_flux_miri"] == pytest.approx(1600, abs=200)
     assert found["peak_offset_miri"] == pytest.approx(-7.4, abs=2)
