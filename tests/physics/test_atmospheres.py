@@ -56,6 +56,15 @@ def test_constants_that_the_paper_states():
     assert UniformAtmosphere(1.0, Isotropic()).spherical_albedo_via_plane_albedo() == pytest.approx(1, rel=1e-11)
 
 
+@pytest.mark.figure
+@pytest.mark.parametrize("law", [Isotropic(), Rayleigh()])
+def test_the_papers_two_routes_to_the_spherical_albedo_nearly_agree(law):
+    planets = UniformAtmosphere(np.linspace(0.01, 1, 100), law)
+    difference = np.abs(planets.spherical_albedo() / planets.spherical_albedo_via_plane_albedo() - 1).max()
+    print(f"\nThe two routes to A_s differ by up to {difference:.1%}")
+    assert round(100 * difference) <= 2
+
+
 def test_phase_terms_are_the_papers():
     alpha = np.linspace(0.05, 3.0, 30)
     s, c = np.sin(alpha / 2), np.cos(alpha / 2)

@@ -98,3 +98,13 @@ def test_a_cut_band_is_the_response_between_its_ends():
     cut, wavelength = whole.cut(6, 10.5), np.linspace(6, 10.5, 99)
     assert cut.wavelength[[0, -1]].tolist() == [6, 10.5]
     np.testing.assert_allclose(*(np.interp(wavelength, band.wavelength, band.response) for band in (cut, whole)))
+
+
+@pytest.mark.figure
+@pytest.mark.parametrize(("teff", "a_over_rstar"), [(4400, 4.9), (6400, 3.5)], ids=["WASP-43 b", "WASP-18 b"])
+def test_pyphots_tess_response_gives_a_little_more_heat_than_version_2(shared, teff, a_over_rstar):
+    nm, response = np.loadtxt(shared / "reference/tess-response-v2.csv", delimiter=",", unpack=True)
+    planet = TemperatureMap(teff, a_over_rstar, {(1, 1): 0.2}, conserve_energy=True)
+    ours, newer = (planet.flux_ratio(0, band, 0.1) for band in (Bandpass.named("tess"), Bandpass(nm / 1000, response)))
+    print(f"\npyphot's response gives {ours / newer - 1:.1%} more heat")
+    assert 3 <= round(100 * (ours / newer - 1)) <= 8
