@@ -38,6 +38,12 @@ def _with_short_cadence(bench: Bench, quarters: str) -> dict[str, Any]:
     return config
 
 
+def _real(name: str, *models: str) -> dict[str, Any]:
+    band, star, planet = _REAL[name]
+    photometry = {"bandpass": band, "files": f"{DATA / name}/*.fits"}
+    return {"name": name, "star": star, "planet": planet, "photometry": photometry, "models": list(models)}
+
+
 def whole(folder: Path) -> Iterator[Row]:
     bench = Bench(folder, cold=True)
     cold = bench.run("-m", "snakemake", "-c2", EXAMPLE)
@@ -108,10 +114,8 @@ def datasets(folder: Path) -> Iterator[Row]:
 
 def transits(folder: Path) -> Iterator[Row]:
     bench = Bench(folder)
-    for name, (band, star, planet) in _REAL.items() if DATA.is_dir() else ():
-        photometry = {"bandpass": band, "files": f"{DATA / name}/*.fits"}
-        config = {"name": name, "star": star, "planet": planet, "photometry": photometry, "models": ["patchy"]}
-        preparing = bench.prepare(name, config)
+    for name in _REAL if DATA.is_dir() else ():
+        preparing = bench.prepare(name, _real(name, "patchy"))
         bench.steps("compile", name, "patchy")
         fit, report = bench.fit(name, "patchy"), bench.run("-m", "gibbous", "report", name, "patchy")
         yield (
@@ -119,6 +123,22 @@ def transits(folder: Path) -> Iterator[Row]:
             f"{preparing.seconds / fit.seconds:.2f} ×",
         )
         yield f"{name}: prepare, fit and report", _gradients(preparing.seconds + fit.seconds + report.seconds)
+
+
+def jobs(folder: Path) -> Iterator[Row]:
+    """What each job on a cluster needs, once its model is compiled. `sinusoid` is there to be compared with."""
+    if not DATA.is_dir():
+        return
+    bench, name = Bench(folder), "hat-p-7"
+    runs = {"prepare": bench.prepare(name, _real(name, "patchy", "sinusoid"))}
+    bench.steps("compile", name, "patchy")
+    for stage in ("fit", "evidence", "report"):
+        bench.run("-m", "gibbous", stage, name, "sinusoid")
+        runs[stage] = bench.run("-m", "gibbous", stage, name, "patchy")
+    runs["inject"] = bench.run("-m", "gibbous", "inject", name, "patchy", "0")
+    runs["compare"] = bench.run("-m", "gibbous", "compare", name)
+    for stage, run in runs.items():
+        yield f"{name}: `{stage}`", f"{run.seconds:.0f} s, {run.gigabytes:.2f} GB"
 
 
 def imports(folder: Path) -> Iterator[Row]:
@@ -130,7 +150,7 @@ def imports(folder: Path) -> Iterator[Row]:
     yield "Heavy imports by `--help`, a config error and `snakemake -n`", ", ".join(heavy) or "none"
 
 
-GROUPS = {group.__name__: group for group in (whole, steps, million, scattering, datasets, transits, imports)}
+GROUPS = {group.__name__: group for group in (whole, steps, million, scattering, datasets, transits, jobs, imports)}
 
 
 def main(names: list[str]) -> None:
