@@ -55,13 +55,25 @@ def test_what_is_not_detected_is_an_upper_limit_on_the_priors_edge(study):
 
 @pytest.mark.parametrize(
     ("centre", "error", "marks"),
-    [(0.5, 2, ["mostly its prior"]), (0.5, 1.2, ["weakly constrained"]), (16, 3.6, []), (-16, 3.6, [])],
+    [
+        (0.5, 2, ["mostly its prior"]),
+        (0.5, 1.2, ["weakly constrained"]),
+        (16, 3.6, ["weakly constrained"]),
+        (-16, 3.6, ["weakly constrained"]),
+        (16, 0.5, []),
+    ],
 )
-def test_what_the_data_pull_out_of_its_prior_is_measured_however_wide(study, centre, error, marks):
+def test_a_derived_quantity_that_the_data_pull_out_of_its_prior_is_not_mostly_that_prior(study, centre, error, marks):
     fit, rng = fit_around(study, 0.1, omega=0.5, g=0), np.random.default_rng(0)
     fit.prior["peak_offset"] = rng.standard_cauchy((1, 4000))  # 68 % lie within ± 1.84
     fit.posterior["peak_offset"] = rng.normal(centre, error, (4, 100))
     assert estimates(fit)["peak_offset"].marks == marks
+
+
+def test_a_parameter_that_is_only_shifted_is_still_mostly_its_prior(study):
+    fit, rng = fit_around(study, 0.1, omega=0.5, g=0), np.random.default_rng(0)
+    fit.prior["g"], fit.posterior["g"] = rng.normal(0, 0.1, (1, 4000)), rng.normal(0.3, 0.1, (4, 100))
+    assert estimates(fit)["g"].mostly_prior
 
 
 @pytest.mark.parametrize(("limit", "names"), [(None, ["eclipse_depth", "peak_offset"]), (30, ["eclipse_depth"])])

@@ -120,9 +120,10 @@ def _estimate(fit: Fit, name: str) -> Estimate:
     if not varies(draws):
         return Estimate(median, lower, upper, unit)
     posterior, prior = (np.percentile(_scale(fit, name, values), PERCENTILES) for values in (draws, fit.prior[name]))
-    # A derived quantity's prior can have a narrow core and long tails. Data that pull it out of the core have
-    # measured it, however wide they leave it.
-    overlap = posterior.min() <= prior.max() and prior.min() <= posterior.max()
+    # A derived quantity's prior can have a narrow core and long tails. Data that pull it out of the core outweigh
+    # that prior, however wide they leave it.
+    apart = posterior.min() > prior.max() or posterior.max() < prior.min()
+    pulled_out = apart and name not in fit.study.priors.free
     width, prior_width = np.ptp(posterior), np.ptp(prior)
     if fit.diagnostics.sampler == "nested":  # its draws form no chains
         r_hat, bulk, tail = None, fit.diagnostics.sample_size, None
@@ -130,6 +131,7 @@ def _estimate(fit: Fit, name: str) -> Estimate:
         r_hat, bulk, tail = (value if math.isfinite(value) else None for value in Mixing.of(draws))
     if name in fit.study.priors.joint_draws:  # its prior is itself a measurement
         return Estimate(median, lower, upper, unit, r_hat, bulk, tail)
+    as_wide = width > _MOSTLY_PRIOR * min(prior_width, _width_given_the_albedo(fit, name))
     return Estimate(
         median,
         lower,
@@ -140,8 +142,8 @@ def _estimate(fit: Fit, name: str) -> Estimate:
         tail,
         upper_limit=_limit_on(fit, name),
         prior_edge=_on_edge(fit, name),
-        weakly_constrained=bool(overlap and width > prior_width / 2),
-        mostly_prior=bool(overlap and width > _MOSTLY_PRIOR * min(prior_width, _width_given_the_albedo(fit, name))),
+        weakly_constrained=bool(width > prior_width / 2),
+        mostly_prior=bool(as_wide and not pulled_out),
     )
 
 
