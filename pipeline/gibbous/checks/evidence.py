@@ -34,6 +34,8 @@ def _on_the_fits_likelihood[T](
 ) -> tuple[T, float]:
     """The result of `work`, and what to add to its log evidence for the prior to be the model's own."""
     inputs = fit.inputs
+    if fit.spectra:
+        raise RuntimeError("it is not computed for channels. To rank models, fit the white curve or a few bands")
 
     def run(compressed: Compressed) -> tuple[tuple[T, Density], np.ndarray]:
         result, z = work(compressed.density)

@@ -9,7 +9,7 @@ from gibbous.config.schema import Problem
 from gibbous.errors import suggest
 from gibbous.physics.bandpass import NAMES
 
-_SHORTEST, _LONGEST = 0.1, 100.0  # µm
+SHORTEST, LONGEST = 0.1, 100.0  # µm
 
 
 def is_file_name(value: str) -> bool:
@@ -29,7 +29,7 @@ def _range(value: Any) -> tuple[float, float]:
         start, end = map(float, value)
     except (TypeError, ValueError, OverflowError):
         raise ValueError("must be a name, a response file, [from, to] in µm, or {name, from, to}.") from None
-    if not _SHORTEST <= start < end <= _LONGEST:
+    if not SHORTEST <= start < end <= LONGEST:
         raise ValueError("needs from and to in µm, rising, and between 0.1 and 100. Convert from nm or Å.")
     return start, end
 
@@ -39,7 +39,7 @@ def _cut(value: dict[str, Any]) -> dict[str, Any]:
         raise Problem(f"is not a known key. {suggest(key, ('name', 'from', 'to'))}", key)
     if not isinstance(value.get("name"), str):
         raise Problem("must name the band that is cut. For a top hat, write [from, to].", "name")
-    start, end = _range((value.get("from", _SHORTEST), value.get("to", _LONGEST)))
+    start, end = _range((value.get("from", SHORTEST), value.get("to", LONGEST)))
     return {"name": _name_or_file(value["name"]), "from": start, "to": end}
 
 

@@ -1,10 +1,11 @@
 """One entry of a target's `photometry`: where a dataset comes from, how to read it, and its noise."""
 
+from itertools import pairwise
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from gibbous.config.band import Band, uncut
+from gibbous.config.band import LONGEST, SHORTEST, Band, uncut
 from gibbous.config.observations import Mast, Selection
 from gibbous.config.quantity import in_unit
 from gibbous.config.schema import ALLOW_ONE, Measured, Positive, Problem, Section, one_of
@@ -15,6 +16,7 @@ from gibbous.physics.barycentre import SCALES
 
 TIME_OFFSETS = {"BJD": 0.0, "BKJD": 2454833.0, "BTJD": 2457000.0, "MJD": 2400000.5, "RJD": 2400000.0}
 FLUX_UNITS = ("counts", "relative", "ppm", "ppt", "percent", "mag")
+MOST_CHANNELS = 5000
 SOURCES = ("mast", "files", "folded", "simulate")
 
 
@@ -30,6 +32,22 @@ def _time_format(value: Any) -> str | float | None:
     return offset
 
 
+def _channels(value: Any) -> str | int | tuple[float, ...] | None:
+    if value is None or str(value).lower() == "all":
+        return value and "all"
+    if str(value).isdecimal() and 2 <= int(value) <= MOST_CHANNELS:
+        return int(value)
+    try:
+        edges = tuple(map(float, value)) if isinstance(value, list | tuple) else ()
+    except (TypeError, ValueError):
+        edges = ()
+    if len(edges) < 3:
+        raise ValueError(f"must be all, a number of bins from 2 to {MOST_CHANNELS:,}, or three or more edges in µm.")
+    if not all(SHORTEST <= low < high <= LONGEST for low, high in pairwise(edges)):
+        raise ValueError("needs edges in µm, rising, and between 0.1 and 100. Convert from nm or Å.")
+    return edges
+
+
 class Columns(Section):
     """Each is a column's name, or its number from 1."""
 
@@ -39,6 +57,7 @@ class Columns(Section):
     error: str | None = None
     segment: str | None = None
     quality: str | None = None
+    wavelength: str | None = None
 
 
 class OtherPlanet(Section):
@@ -49,6 +68,17 @@ class OtherPlanet(Section):
 
 class Dilution(Measured):
     value: Annotated[float, Field(ge=0, le=100)]
+    column: str | None = None  # of the files, which gives the value, or each channel's
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return {"value": 0} | value if isinstance(value, dict) and value.get("column") else super().expand(value)
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.column and self.value:
+            raise Problem("takes the place of the value. Give one of the two.", "column")
+        return self
 
 
 class Photometry(Selection):
@@ -75,6 +105,7 @@ class Photometry(Selection):
     noise: Annotated[str, one_of("star", "correlated", "white")] | None = None
     dilution: Annotated[Dilution, in_unit(keeps_error=True)] = Dilution(value=0)
     reflects: bool | None = None
+    channels: Annotated[Any, PlainValidator(_channels)] = None  # "all", a number of even bins, or their edges
 
     @property
     def is_fetched(self) -> bool:
@@ -84,6 +115,22 @@ class Photometry(Selection):
     @property
     def source(self) -> str:
         return next(source for source in SOURCES if getattr(self, source) is not None)
+
+    @property
+    def most_channels(self) -> int:
+        """As far as the config tells. It is 0 if it does not."""
+        if self.channels == "all":
+            return self.simulate.channels or 0 if self.simulate else 0
+        return len(self.channels) - 1 if isinstance(self.channels, tuple) else self.channels or 0
+
+    @model_validator(mode="after")
+    def _has_channels_to_read(self) -> Self:
+        if self.channels and (self.mast or (self.simulate and not self.simulate.channels)):
+            remedy = "Add simulate.channels" if self.simulate else "Give a spectrograph's files"
+            raise Problem(f"needs light at several wavelengths. {remedy}, or remove the key.", "channels")
+        if self.dilution.column and self.is_fetched:
+            raise Problem("is for your own files. Give a number.", "dilution", "column")
+        return self
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from gibbous.config.observations import Mission, Observations
-from gibbous.config.schema import Positive, Problem, one_of
+from gibbous.config.schema import Positive, Problem, Section, one_of
 from gibbous.physics.scattering_table import G_RANGE
 
 Fraction = Annotated[float, Field(ge=0, le=1)]
@@ -16,6 +16,25 @@ Periastron = Annotated[float, Field(ge=-360, le=360)]
 Drift = Annotated[float, Field(ge=-1e5, le=1e5)]
 ColumnName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,39}$")]
 _OWN_COLUMNS = ("time", "flux", "flux_err", "pdcsap_flux", "pdcsap_flux_err", "quality", "sap_quality", "roll")
+
+
+class SimulatedSpectrum(Section):
+    """Values that take the place of the planet's own in each channel, with straight lines between these wavelengths."""
+
+    wavelength: Annotated[tuple[Positive, ...], Field(min_length=2)]  # µm
+    omega: tuple[Fraction, ...] = ()
+    omega_0: tuple[Fraction, ...] = ()
+    omega_prime: tuple[Fraction, ...] = ()
+    temperature_shift: tuple[Annotated[float, Field(ge=-1, le=1)], ...] = ()
+
+    @model_validator(mode="after")
+    def _one_value_at_each(self) -> Self:
+        if list(self.wavelength) != sorted(set(self.wavelength)):
+            raise Problem("must rise. Sort them.", "wavelength")
+        for name, values in self:
+            if len(values) not in (0, len(self.wavelength)):
+                raise Problem("needs one value for each wavelength.", name)
+        return self
 
 
 class Simulation(Observations):
@@ -68,6 +87,9 @@ class Simulation(Observations):
     scan_offset: Drift = 0  # between the two scan directions
     pixel_phase: Amplitude = 0  # the gain's fall a tenth of a pixel from its peak
     regressors: dict[ColumnName, Drift] = Field(default_factory=dict)
+    channels: Annotated[int, Field(ge=2, le=5000)] | None = None  # of a spectrograph, even over the band
+    spectrum: SimulatedSpectrum | None = None
+    chromatic: Annotated[float, Field(ge=-1, le=1)] = 0  # how much more noise and drift the reddest channel feels
 
     @model_validator(mode="after")
     def _physical(self) -> Self:
@@ -77,6 +99,11 @@ class Simulation(Observations):
             raise Problem("omega_0 + omega_prime must not exceed 1. Lower one.", "omega_prime")
         if self.multiple_scattering == "exact" and not G_RANGE[0] <= self.g <= G_RANGE[1]:
             raise Problem(f"must be from {G_RANGE[0]} to {G_RANGE[1]} for exact scattering.", "g")
+        if lines := self.spectrum:
+            if not self.channels:
+                raise Problem("needs channels. Add their number, or remove the key.", "spectrum")
+            if max(lines.omega_0 or [self.omega_0]) + max(lines.omega_prime or [self.omega_prime]) > 1:
+                raise Problem("lets the largest omega_0 and omega_prime add up to over 1. Lower one.", "spectrum")
         if self.x1 > self.x2:
             raise Problem("must not exceed x2. Swap them.", "x1")
         return self
@@ -88,7 +115,7 @@ class Simulation(Observations):
             raise Problem("are each [from, to] in orbits since t0, rising, and must not overlap.", "visits")
         if self.visits and (self.segments or self.cadence):
             raise Problem("take the place of quarters, sectors and cadence. Remove those.", "visits")
-        for key in ("hubble_orbits", "hook", "scan_offset", "pixel_phase"):
+        for key in ("hubble_orbits", "hook", "scan_offset", "pixel_phase", "channels"):
             if getattr(self, key) and not self.visits:
                 raise Problem("is for single visits. Add `visits`, or remove the key.", key)
         own = [*_OWN_COLUMNS, *["scan_direction"] * bool(self.scan_offset)]

@@ -23,16 +23,26 @@ def _directions(curves: np.ndarray, size: float) -> np.ndarray:
     return right[: max((singular / len(curves) ** 0.5 > _NEGLIGIBLE_DIRECTION).sum(), 1)].T
 
 
+def reduced(gram: np.ndarray, sigma: float, curves: np.ndarray, signal: float) -> tuple[np.ndarray, np.ndarray]:
+    """The few directions that the data see of these rows of coefficients, from H = BᵀC⁻¹B and their signal in σ.
+
+    Returns the axes that take coefficients there, and the coefficients that make B's columns for each, with H = 1.
+    """
+    values, vectors = np.linalg.eigh(gram)
+    seen = values > 1e-12 * values[-1]
+    to_sigmas = vectors[:, seen] * values[seen] ** 0.5 / sigma
+    directions = _directions(curves @ to_sigmas, 10 + signal)
+    return sigma * to_sigmas @ directions, vectors[:, seen] / values[seen] ** 0.5 @ directions
+
+
 class Curvature:
     def __init__(self, data: Observations, fit: Interpolation, centre: np.ndarray, curves: np.ndarray) -> None:
         """`curves` holds the coefficients of many planets that the model can make."""
         self.data, self.fit, self.centre, self.sigma = data, fit, centre, fit.variance**0.5
-        values, vectors = np.linalg.eigh(data.gram(Covariance(data, fit.best.shape), self.sigma, data.design).matrix)
-        seen = values > 1e-12 * values[-1]
-        to_sigmas = vectors[:, seen] * values[seen] ** 0.5 / self.sigma
-        directions = _directions(np.vstack([centre, curves]) @ to_sigmas, 10 + np.linalg.norm(centre @ to_sigmas))
-        self.axes = self.sigma * to_sigmas @ directions
-        self.columns = data.design @ (vectors[:, seen] / values[seen] ** 0.5 @ directions)
+        gram = data.gram(Covariance(data, fit.best.shape), self.sigma, data.design).matrix
+        signal = abs(centre @ gram @ centre) ** 0.5 / self.sigma
+        self.axes, terms = reduced(gram, self.sigma, np.vstack([centre, curves]), signal)
+        self.columns = data.design @ terms
         self.residual = data.residual(centre)[:, None]
         self.bases, self.exact = [fit.bases(fit.best.shape).root], [self._at(fit.best.shape)]
 

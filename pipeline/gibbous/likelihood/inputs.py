@@ -8,12 +8,14 @@ import numpy as np
 
 from gibbous.config.photometry import Photometry
 from gibbous.config.target import Target
+from gibbous.likelihood.channels import Differences
 from gibbous.likelihood.covariance import Observations
 from gibbous.likelihood.design import Design
 from gibbous.likelihood.direct import Direct, JointDirect
+from gibbous.model.coefficients import ELLIPSOIDAL
 from gibbous.model.definition import Model
 from gibbous.model.joint import JointModel
-from gibbous.model.measurement import Measurement, measurements_of
+from gibbous.model.measurement import Measurement, channels_of, measurements_of
 from gibbous.model.noise import NOISE
 from gibbous.model.priors import Parameters, Priors
 from gibbous.physics.orbit import DAY, Orbit
@@ -24,12 +26,13 @@ from gibbous.readers.standard import stored_baseline
 from gibbous.threads import in_threads
 
 _BATCH = 500  # rows
+_PLANETS = 400
 
 
-def _batches(p: Parameters) -> Iterator[Parameters]:
+def _batches(p: Parameters, rows: int = _BATCH) -> Iterator[Parameters]:
     size = len(next(iter(p.values())))
-    for start in range(0, size, _BATCH):
-        yield {name: values[start : start + _BATCH] for name, values in p.items()}
+    for start in range(0, size, rows):
+        yield {name: values[start : start + rows] for name, values in p.items()}
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Dataset:
     photometry: Photometry
     curve: LightCurve
     design: Design
+    band: SeenBand
 
     @property
     def orbit(self) -> Orbit:
@@ -54,6 +58,10 @@ class Dataset:
     def own_name(self, base: str) -> str:
         """Of a figure or an array. The first dataset's have the plain names."""
         return f"{base}_{self.name}" if self.index else base
+
+    @cached_property
+    def channels(self) -> list[Measurement]:
+        return channels_of(self.measurement, self.curve.channels, self.band) if self.curve.channels else []
 
     @cached_property
     def data(self) -> Observations:
@@ -76,24 +84,44 @@ class FitInputs:
     @cached_property
     def joint(self) -> JointModel:
         measurements = measurements_of(self.target, self.bands, self.prepared.curves, self.orbit)
-        return JointModel(self.model, self.target, self.orbit, measurements, self.prepared.solution)
+        channels: list[Measurement] = []
+        for white, (_, curve, band) in zip(measurements, self._fitted, strict=False):
+            if curve.channels and self.samples_channels:
+                channels += channels_of(white, curve.channels, band)
+        return JointModel(self.model, self.target, self.orbit, measurements, self.prepared.solution, channels)
+
+    @property
+    def samples_channels(self) -> bool:
+        """Whether each channel is a band of the joint model. A linear model's are drawn exactly, after the rest."""
+        return self.model.is_physical
+
+    @property
+    def _fitted(self) -> list[tuple[Photometry, LightCurve, SeenBand]]:
+        entries = zip(self.target.photometry, self.prepared.curves, self.bands, strict=False)
+        return [(entry, curve, band) for entry, curve, band in entries if curve.record.fitted]
 
     @cached_property
     def datasets(self) -> list[Dataset]:
-        joint = self.joint
-        entries = zip(self.target.photometry, self.prepared.curves, strict=True)
-        fitted = [(entry, curve) for entry, curve in entries if curve.record.fitted]
-        rows = enumerate(zip(joint.datasets, fitted, strict=True))
-        return [
-            Dataset(
-                index,
-                measurement,
-                entry,
-                curve,
-                Design(joint.blocks, curve.own(self.orbit), joint.eclipse.late(measurement)),
-            )
-            for index, (measurement, (entry, curve)) in rows
-        ]
+        joint, found = self.joint, []
+        for index, (measurement, (entry, curve, band)) in enumerate(zip(joint.datasets, self._fitted, strict=True)):
+            design = Design(joint.blocks, curve.own(self.orbit), joint.eclipse.late(measurement))
+            found.append(Dataset(index, measurement, entry, curve, design, band))
+        return found
+
+    @cached_property
+    def differences(self) -> tuple[Differences, ...]:
+        """For each dataset whose channels are sampled."""
+        joint, found = self.joint, []
+        for dataset in (dataset for dataset in self.datasets if joint.channels_in(dataset.measurement)):
+            channels, is_own = dataset.curve.channels, [each.white is dataset.measurement for each in joint.curves]
+            assert channels and channels.gain is not None
+            z = np.random.default_rng(0).standard_normal((_PLANETS // len(channels) + 100, len(self.priors.free)))
+            curves = joint.predict(self.priors.parameters(z)).curves[:, is_own].reshape(-1, joint.blocks.size)
+            curves[::10] += joint.blocks.join({"tides": 1e4 * ELLIPSOIDAL})
+            own = channels.own_light[:, None] * np.eye(len(is_own))[is_own]
+            of_curves = own - np.outer(channels.gain, joint.to_white[dataset.index])
+            found.append(Differences.of(dataset.data, channels, curves).for_sampling(of_curves))
+        return tuple(found)
 
     @property
     def has_visits(self) -> bool:
@@ -111,12 +139,12 @@ class FitInputs:
             self.joint.naming.of(base, dataset.measurement): value
             for dataset in reversed(self.datasets)
             for base, value in dataset.curve.record.truth.items()
+            if "@" not in base  # a channel's
         }
 
     def eclipse_strain(self, p: Parameters) -> np.ndarray:
         """How far the eclipse's contacts are from those of B, in lengths of an ingress: the most, for each row."""
-        shifts = np.stack([p[self.joint.naming.of("eclipse_shift", each)] for each in self.joint.datasets], axis=-1)
-        before, middle, after, _ = np.moveaxis(self.joint.reference.moves(p, shifts), -1, 0)
+        before, middle, after, _ = np.moveaxis(self.joint.moves(p), -1, 0)
         # z² spans 4·Rp/R★ in an ingress. A change of the ingress's own length shows as one of the parabola's curvature.
         passage = self.orbit.eclipse
         at_its_ends = (
@@ -159,7 +187,7 @@ class FitInputs:
 
     def with_derived(self, p: Parameters, cores: int = 1) -> dict[str, np.ndarray]:
         """Rows of draws, and what follows from them."""
-        first, *others = _batches(p)
+        first, *others = _batches(p, _BATCH // (1 + len(self.joint.channels) // 4))
         # The first batch runs alone, and makes the imports and tables that the threads then share.
         derived = [self.joint.derived(first), *in_threads(self.joint.derived, others, cores)]
         return {**p, **{name: np.concatenate([part[name] for part in derived]) for name in derived[0]}}

@@ -68,6 +68,12 @@ def peak_angle(flux: Array) -> Array:
     return (peak[..., 0] - FULL_PHASE + shift) * 360 / NODES
 
 
+def of_the_light(coefficients: Array) -> dict[str, Array]:
+    """The results that any model has."""
+    flux = planet_flux(coefficients)
+    return {"eclipse_depth": flux[..., FULL_PHASE], "night_flux": flux[..., 0], "peak_offset": peak_angle(flux)}
+
+
 def node_distances(orbit: Orbit) -> np.ndarray:
     """From the star, over a."""
     return orbit.distance(NODE_ANGLES + np.pi)

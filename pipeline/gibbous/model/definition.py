@@ -39,6 +39,11 @@ class _Model(Section):
     def components(self) -> dict[str, Component]:
         return {name: part for name, part in self if isinstance(part, Component)}
 
+    @property
+    def is_physical(self) -> bool:
+        """The others' light is linear in their parameters."""
+        return bool({"reflection", "thermal"} & set(self.components))
+
     def structure(self) -> dict[str, Any]:
         return {name: part.structure() for name, part in self.components.items()}
 

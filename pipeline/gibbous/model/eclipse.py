@@ -21,7 +21,7 @@ from gibbous.config.target import Planet, Target
 from gibbous.model.coefficients import NODE_ANGLES, NODES
 from gibbous.model.measurement import Measurement
 from gibbous.model.priors import Parameters
-from gibbous.physics.backend import Array, namespace, trailing
+from gibbous.physics.backend import Array, namespace, times, trailing
 from gibbous.physics.orbit import DAY, MOST_ECCENTRIC, Orbit, eclipse_phase, transit_speed
 
 ECLIPSE_QUANTITIES = {
@@ -81,7 +81,8 @@ class Reference(NamedTuple):
     follows_shape: bool  # whether the eclipse answers to Rp/R★, a/R★ and b
     has_same_transit: bool  # whether a/R★ changes with the eccentricity
     geometry: Geometry
-    late: Array  # s, for each dataset
+    period: Array  # days
+    late: Array  # s, for each curve
     instants: Array  # `contact_instants`
     at_instants: Array  # (nodes, 4): weights for the planet's flux at each entry of `contacts`
 
@@ -93,7 +94,7 @@ class Reference(NamedTuple):
             "given": ["eccentricity", "argument_of_periastron"],
             "fit": ["e_cos_omega", "stretched_e_sin"],
         }
-        return ["radius_ratio", self.name_of_a, "impact_parameter", "period", *own[self.eccentricity_is]]
+        return ["radius_ratio", self.name_of_a, "impact_parameter", *own[self.eccentricity_is]]
 
     @property
     def name_of_a(self) -> str:
@@ -127,17 +128,17 @@ class Reference(NamedTuple):
         a = self.geometry.a_over_rstar * orbit.distance / self.geometry.distance
         return namespace(a).maximum(a, 1.1)
 
-    def moves(self, p: Parameters, shift: Array) -> Array:
-        """δz² at the instants and then δ(Rp/R★): (…, datasets, 4). `shift` is in seconds, for each dataset."""
-        reference = self.geometry
-        orbit = self.orbit(p) if self.follows_shape else reference
-        delay = (shift - self.late) / trailing(p["period"] * DAY)
-        in_each_dataset = Geometry(*map(trailing, orbit))
-        change = in_each_dataset.squared_separation(self.instants - trailing(delay)) - reference.squared_separation(
-            self.instants
-        )
-        growth = trailing(in_each_dataset.radius_ratio - reference.radius_ratio + 0 * delay)
+    def moves(self, orbit: Geometry, shift: Array) -> Array:
+        """δz² at the instants and then δ(Rp/R★): (…, curves, 4). `shift` is in seconds, for each curve."""
+        reference, delay = self.geometry, (shift - self.late) / (self.period * DAY)
+        moved = Geometry(*map(trailing, orbit if self.follows_shape else reference))
+        change = moved.squared_separation(self.instants - trailing(delay)) - reference.squared_separation(self.instants)
+        growth = trailing(moved.radius_ratio - reference.radius_ratio + 0 * delay)
         return namespace(change).concatenate([change, growth], axis=-1)
+
+    def contacts(self, flux: Array, moves: Array) -> Array:
+        """The block of that name, from the block `phase_curve`."""
+        return times(flux, self.at_instants) * moves
 
 
 def _around(given: float | Uncertain | str | None) -> Prior:
@@ -204,6 +205,7 @@ class EclipseModel:
             self.follows_shape,
             is_unsure and self.target.transits_give_the_distance,
             Geometry.of(self.orbit),
+            np.float64(self.orbit.period),
             DAY * np.array([self.late(dataset) for dataset in datasets]),
             instants,
             np.array([np.interp(angles, NODE_ANGLES, weights) for weights in np.eye(NODES)]),

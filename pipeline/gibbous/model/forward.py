@@ -1,34 +1,35 @@
 """From the values of all parameters to the coefficients c of every dataset, for arrays and tensors alike.
 
 Each component is evaluated once, along an axis of bands. Index arrays route the parameters to that axis, and the
-light from it to the datasets. They reach the compiled graph as arguments, so it holds nothing of any one target.
+light from it to the curves: the datasets, and then any channels. They reach the compiled graph as arguments, so it
+holds nothing of any one target.
 """
 
-from collections.abc import Iterator
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from gibbous.model.coefficients import ELLIPSOIDAL, FULL_PHASE, Blocks
-from gibbous.model.components.base import Component, Signal
+from gibbous.model.components.base import Component
 from gibbous.model.definition import Model
-from gibbous.model.eclipse import Reference
+from gibbous.model.eclipse import Geometry, Reference
 from gibbous.model.limits import Limits
 from gibbous.model.noise import NOISE
-from gibbous.physics.backend import Array, namespace, times, trailing
+from gibbous.physics.backend import Array, namespace, trailing
 
 SYSTEM = ("radius_ratio", "a_over_rstar", "teff", "period", "sin_inclination", "star_radius")
-OF_A_DATASET = (*NOISE, "dilution", "extra_ellipsoidal", "eclipse_shift", "resolved")
+OF_A_CURVE = ("dilution", "extra_ellipsoidal", "eclipse_shift", "resolved")
 EQUIVALENT_A = -1
 """Where the eccentricity varies, the components take their a/R★ from this index; see `Reference.equivalent_a`."""
 
 
 class Link(NamedTuple):
-    """From a component's bands to the datasets, or to the eclipse limits."""
+    """From a component's bands to the curves, or to the eclipse limits."""
 
     band: Array  # the index of each one's band
     is_seen: Array  # 0 where it does not see this component
 
     def follow(self, block: Array) -> Array:
-        """(…, bands, columns) to (…, datasets, columns)."""
+        """(…, bands, columns) to (…, curves, columns)."""
         return block[..., self.band, :] * trailing(self.is_seen)
 
 
@@ -36,7 +37,7 @@ class Route(NamedTuple):
     """Of one component."""
 
     parameters: Array  # (`needed_by` it, bands): indices among all parameters
-    to_datasets: Link
+    to_curves: Link
     to_limits: Link
     constants: Any
 
@@ -45,9 +46,15 @@ class Routes(NamedTuple):
     blocks: Blocks
     reference: Reference
     orbit: Array  # the indices of the reference's parameters
-    datasets: Array  # (OF_A_DATASET, datasets): indices among all parameters
+    noise: Array  # (NOISE, datasets): indices among all parameters
+    curves: Array  # (OF_A_CURVE, curves): the same
+    to_white: Array | tuple[()]  # (datasets, curves), where there are channels
     components: tuple[Route, ...]
     limits: Limits
+
+    def of_datasets(self, curves: Array) -> Array:
+        """(…, curves, columns) to (…, datasets, columns). A white curve is the weighted mean of its channels."""
+        return curves if isinstance(self.to_white, tuple) else self.to_white @ curves
 
 
 class Prediction(NamedTuple):
@@ -55,61 +62,61 @@ class Prediction(NamedTuple):
     noise: dict[str, Array]  # each of NOISE, (…, datasets)
     log_cut: Array  # 0 where the parameters are physical, and falling steeply where they are not
     log_limits: Array  # the log-likelihood of the eclipse limits
+    curves: Array  # as `coefficients`, but (…, curves, columns of B)
 
 
 def needed_by(part: Component) -> list[str]:
     return [*part.parameters(), *SYSTEM]
 
 
-def _picked(values: Array, names: list[str] | tuple[str, ...], indices: Array) -> dict[str, Array]:
+def _picked(values: Array, names: Sequence[str], indices: Array) -> dict[str, Array]:
     table = values[..., indices]
     return {name: table[..., row, :] for row, name in enumerate(names)}
 
 
-def _orbit(values: Array, routes: Routes) -> dict[str, Array]:
-    picked = values[..., routes.orbit]
-    return {name: picked[..., index] for index, name in enumerate(routes.reference.parameters)}
+class Forward:
+    """For one set of `values`, which has the parameters on its last axis."""
 
+    def __init__(self, model: Model, values: Array, routes: Routes) -> None:
+        reference, picked = routes.reference, values[..., routes.orbit]
+        self.routes, self.values, self.own = routes, values, _picked(values, OF_A_CURVE, routes.curves)
+        self.orbit: Geometry = reference.orbit({name: picked[..., n] for n, name in enumerate(reference.parameters)})
+        if reference.eccentricity_is != "fixed":
+            values = namespace(values).concatenate([values, trailing(reference.equivalent_a(self.orbit))], axis=-1)
+        self.signals = {
+            name: (part.signal(_picked(values, needed_by(part), route.parameters), route.constants), route)
+            for (name, part), route in zip(model.components.items(), routes.components, strict=True)
+        }
 
-def _signals(model: Model, values: Array, routes: Routes) -> Iterator[tuple[Signal, Route]]:
-    if (reference := routes.reference).eccentricity_is != "fixed":
-        a = reference.equivalent_a(reference.orbit(_orbit(values, routes)))
-        values = namespace(values).concatenate([values, trailing(a)], axis=-1)
-    for part, route in zip(model.components.values(), routes.components, strict=True):
-        yield part.signal(_picked(values, needed_by(part), route.parameters), route.constants), route
+    def _eclipsed(self, light: Mapping[str, Array]) -> Array:
+        """The coefficients of each curve's light, with what its eclipse adds."""
+        blocks, reference = dict(light), self.routes.reference
+        if self.routes.blocks.has_contacts and "phase_curve" in blocks:
+            moves = reference.moves(self.orbit, self.own["eclipse_shift"])
+            blocks["contacts"] = reference.contacts(blocks["phase_curve"], moves)
+        if "map" in blocks:
+            blocks["map"] = blocks["map"] * trailing(self.own["resolved"])
+        return self.routes.blocks.join(blocks)
 
+    def light_by_component(self) -> dict[str, Array]:
+        """Each one's undiluted coefficients, (…, curves, columns of B)."""
+        return {
+            name: self._eclipsed({key: route.to_curves.follow(block) for key, block in signal.blocks.items()})
+            for name, (signal, route) in self.signals.items()
+        }
 
-def _eclipsed(blocks: dict[str, Array], values: Array, routes: Routes) -> Array:
-    """The coefficients of each dataset's light, with what its eclipse adds."""
-    own, blocks = _picked(values, OF_A_DATASET, routes.datasets), dict(blocks)
-    if routes.blocks.has_contacts and "phase_curve" in blocks:
-        moves = routes.reference.moves(_orbit(values, routes), own["eclipse_shift"])
-        blocks["contacts"] = times(blocks["phase_curve"], routes.reference.at_instants) * moves
-    if "map" in blocks:
-        blocks["map"] = blocks["map"] * trailing(own["resolved"])
-    return routes.blocks.join(blocks)
-
-
-def light_by_component(model: Model, values: Array, routes: Routes) -> dict[str, Array]:
-    """Each one's undiluted coefficients, (…, datasets, columns of B). `values` has the parameters on its last axis."""
-    light = {}
-    for name, (signal, route) in zip(model.components, _signals(model, values, routes), strict=True):
-        blocks = {key: route.to_datasets.follow(block) for key, block in signal.blocks.items()}
-        light[name] = _eclipsed(blocks, values, routes)
-    return light
-
-
-def predict(model: Model, values: Array, routes: Routes) -> Prediction:
-    own, reference = _picked(values, OF_A_DATASET, routes.datasets), routes.reference
-    blocks = {"tides": trailing(own["extra_ellipsoidal"]) * ELLIPSOIDAL}
-    depths, log_cut = 0.0, reference.log_prior(reference.orbit(_orbit(values, routes)))
-    for signal, route in _signals(model, values, routes):
-        for name, block in signal.blocks.items():
-            blocks[name] = blocks.get(name, 0.0) + route.to_datasets.follow(block)
-        if "phase_curve" in signal.blocks:
-            at_full_phase = signal.blocks["phase_curve"][..., FULL_PHASE, None]
-            depths = depths + route.to_limits.follow(at_full_phase)[..., 0]
-        log_cut = log_cut + signal.log_cut
-    coefficients = _eclipsed(blocks, values, routes) / trailing(1 + own["dilution"])
-    noise = {name: own[name] for name in NOISE}
-    return Prediction(coefficients, noise, log_cut, routes.limits.log_likelihood(depths))
+    def prediction(self) -> Prediction:
+        routes, blocks = self.routes, {"tides": trailing(self.own["extra_ellipsoidal"]) * ELLIPSOIDAL}
+        depths, log_cut = 0.0, routes.reference.log_prior(self.orbit)
+        for signal, route in self.signals.values():
+            for name, block in signal.blocks.items():
+                blocks[name] = blocks.get(name, 0.0) + route.to_curves.follow(block)
+            if "phase_curve" in signal.blocks:
+                at_full_phase = signal.blocks["phase_curve"][..., FULL_PHASE, None]
+                depths = depths + route.to_limits.follow(at_full_phase)[..., 0]
+            log_cut = log_cut + signal.log_cut
+        curves, noise = (
+            self._eclipsed(blocks) / trailing(1 + self.own["dilution"]),
+            _picked(self.values, NOISE, routes.noise),
+        )
+        return Prediction(routes.of_datasets(curves), noise, log_cut, routes.limits.log_likelihood(depths), curves)

@@ -8,25 +8,15 @@ import numpy as np
 
 from gibbous.config.prior import Prior
 from gibbous.config.target import Target
-from gibbous.model.coefficients import FULL_PHASE, Blocks, peak_angle, planet_flux
+from gibbous.model.coefficients import Blocks, of_the_light
 from gibbous.model.components.base import Component
 from gibbous.model.definition import Model
 from gibbous.model.eclipse import EclipseModel, Reference, derived_orbit
-from gibbous.model.forward import (
-    EQUIVALENT_A,
-    OF_A_DATASET,
-    SYSTEM,
-    Link,
-    Prediction,
-    Route,
-    Routes,
-    light_by_component,
-    needed_by,
-    predict,
-)
+from gibbous.model.forward import EQUIVALENT_A, OF_A_CURVE, SYSTEM, Forward, Link, Prediction, Route, Routes, needed_by
 from gibbous.model.limits import Limits
 from gibbous.model.measurement import Measurement
 from gibbous.model.naming import BRIGHTNESS, Naming
+from gibbous.model.noise import NOISE
 from gibbous.model.padding import padded, repeating_last, round_up
 from gibbous.model.priors import Parameters, Priors
 from gibbous.model.quantities import ALL_QUANTITIES
@@ -35,6 +25,7 @@ from gibbous.physics.orbit import Orbit
 from gibbous.transits.solution import Solution
 
 _LIMITS_AT_ONCE = 8
+_ALIKE_WITHIN = 1 / 3  # of the wavelength: how far channels have like temperatures
 
 
 def _around(draws: Sequence[float]) -> Prior:
@@ -42,10 +33,17 @@ def _around(draws: Sequence[float]) -> Prior:
     return Prior(normal=(float(np.mean(draws)), 2 * float(np.std(draws))))
 
 
-def _link(part: Component, bands: list[str], measurements: Sequence[Measurement], size: int) -> Link:
-    band = [bands.index(each.band) if part.is_seen(each) else 0 for each in measurements]
-    is_seen = [part.is_seen(each) for each in measurements]
+def _link(bands: list[str], seen_as: Sequence[Measurement | None], size: int) -> Link:
+    band = [bands.index(each.band) if each else 0 for each in seen_as]
+    is_seen = [each is not None for each in seen_as]
     return Link(padded(np.array(band, dtype=int), size), padded(np.array(is_seen, dtype=float), size))
+
+
+def _alike(channels: Sequence[Measurement]) -> np.ndarray:
+    """The correlation of their temperatures: Matérn's of order 3/2, in the logarithm of the wavelength."""
+    logs = np.log([each.bandpass.mean_wavelength for each in channels])
+    distance = 3**0.5 * np.abs(logs - logs[:, None]) / _ALIKE_WITHIN
+    return (1 + distance) * np.exp(-distance) + 1e-6 * np.eye(len(logs))
 
 
 @dataclass(frozen=True)
@@ -55,10 +53,18 @@ class JointModel:
     orbit: Orbit
     measurements: Sequence[Measurement]
     solution: Solution = field(default_factory=Solution)  # of the transits
+    channels: Sequence[Measurement] = ()  # those that are sampled with the rest, each as a band
 
     @property
     def datasets(self) -> list[Measurement]:
         return [each for each in self.measurements if each.limit is None]
+
+    @property
+    def curves(self) -> list[Measurement]:
+        return [*self.datasets, *self.channels]
+
+    def channels_in(self, dataset: Measurement) -> list[Measurement]:
+        return [each for each in self.channels if each.white is dataset]
 
     @property
     def limits(self) -> list[Measurement]:
@@ -72,7 +78,7 @@ class JointModel:
 
     @cached_property
     def reference(self) -> Reference:
-        return self.eclipse.reference(self.datasets)
+        return self.eclipse.reference(self.curves)
 
     @property
     def blocks(self) -> Blocks:
@@ -81,12 +87,18 @@ class JointModel:
     def _as_sampled[T](self, system: Mapping[str, T]) -> dict[str, T]:
         return {self.reference.name_of_a if base == "a_over_rstar" else base: value for base, value in system.items()}
 
+    def _seen_as(self, part: Component, each: Measurement) -> Measurement | None:
+        """The one in whose band it sees this component, if it does. A white curve sees only what its channels share."""
+        if not part.is_seen(each) or (part.HAS_A_SPECTRUM and self.channels_in(each)):
+            return None
+        return each if part.HAS_A_SPECTRUM else each.white or each
+
     def seeing(self, part: Component) -> list[Measurement]:
-        return [each for each in self.measurements if part.is_seen(each)]
+        return [each for each in (*self.measurements, *self.channels) if self._seen_as(part, each) is each]
 
     @cached_property
     def naming(self) -> Naming:
-        return Naming(self.measurements, self.model.separated(), len(self.target.photometry) > 1)
+        return Naming([*self.measurements, *self.channels], self.model.separated(), len(self.target.photometry) > 1)
 
     def names_in(self, measurement: Measurement, bases: Sequence[str]) -> dict[str, str]:
         return {base: self.naming.of(base, measurement) for base in bases}
@@ -144,7 +156,10 @@ class JointModel:
             for pair in part.constraints()
             for each in self.seeing(part)
         ]
-        return Priors(priors, bounds, list(dict.fromkeys(constraints)), self.from_transits)
+        shifts = [name_of("temperature_shift", each) for each in self.channels]
+        is_scattered = shifts and shifts[0] in priors and priors[shifts[0]].normal
+        correlated = (shifts, _alike(self.channels)) if is_scattered else None
+        return Priors(priors, bounds, list(dict.fromkeys(constraints)), self.from_transits, correlated)
 
     def _indices(self, bases: Sequence[str], measurements: Sequence[Measurement], **others: int) -> np.ndarray:
         place = {name: index for index, name in enumerate(self.priors.priors)} | others
@@ -164,10 +179,16 @@ class JointModel:
         others = {} if self.reference.eccentricity_is == "fixed" else {"a_over_rstar": EQUIVALENT_A}
         return Route(
             self._indices(needed_by(part), bands, **others),
-            _link(part, names, self.datasets, len(self.datasets)),
-            _link(part, names, self.limits, limits),
+            _link(names, [self._seen_as(part, each) for each in self.curves], len(self.curves)),
+            _link(names, [self._seen_as(part, each) for each in self.limits], limits),
             part.constants(bands, self.orbit),
         )
+
+    @property
+    def to_white(self) -> np.ndarray:
+        """(datasets, curves): each dataset's light, as a sum of the curves'."""
+        made_of = [self.channels_in(dataset) or [dataset] for dataset in self.datasets]
+        return np.array([[each.share * (each in parts) for each in self.curves] for parts in made_of])
 
     @cached_property
     def routes(self) -> Routes:
@@ -176,7 +197,9 @@ class JointModel:
             self.blocks,
             self.reference,
             self._indices(self.reference.parameters, self.measurements[:1])[:, 0],
-            self._indices(OF_A_DATASET, self.datasets),
+            self._indices(NOISE, self.datasets),
+            self._indices(OF_A_CURVE, self.curves),
+            self.to_white if self.channels else (),
             tuple(self._route(part, size) for part in self.model.components.values()),
             Limits.of([each.limit for each in self.limits] + [None] * (size - len(self.limits))),
         )
@@ -186,40 +209,52 @@ class JointModel:
         return np.stack(np.broadcast_arrays(*(p[name] for name in self.priors.priors)), axis=-1)
 
     def predict(self, p: Parameters) -> Prediction:
-        return predict(self.model, self.stack(p), self.routes)
+        return Forward(self.model, self.stack(p), self.routes).prediction()
+
+    def parts_of_curves(self, p: Parameters) -> dict[str, np.ndarray]:
+        """Each component's coefficients, undiluted: (…, curves, columns of B)."""
+        return Forward(self.model, self.stack(p), self.routes).light_by_component()
 
     def parts(self, p: Parameters) -> dict[str, np.ndarray]:
-        """Each component's coefficients, undiluted: (…, datasets, columns of B)."""
-        return light_by_component(self.model, self.stack(p), self.routes)
+        """The same, (…, datasets, columns of B)."""
+        return {name: self.routes.of_datasets(light) for name, light in self.parts_of_curves(p).items()}
 
     def undiluted(self, p: Parameters) -> np.ndarray:
         """The coefficients of all components together."""
         return np.sum(list(self.parts(p).values()), axis=0)
 
-    def derived(self, p: Parameters, undiluted: Array = None) -> dict[str, Array]:
-        """Tensors must bring their `undiluted` coefficients along."""
-        coefficients = self.undiluted(p) if undiluted is None else undiluted
-        derived = derived_orbit(self.reference, p)
+    def moves(self, p: Parameters) -> np.ndarray:
+        """Of each curve's eclipse; see `Reference.moves`."""
+        shifts = np.stack([p[self.naming.of("eclipse_shift", each)] for each in self.curves], axis=-1)
+        return self.reference.moves(self.reference.orbit(p), shifts)
+
+    def derived(self, p: Parameters, curves: Array = None) -> dict[str, Array]:
+        """Tensors must bring the undiluted coefficients of their `curves` along."""
+        curves = sum(self.parts_of_curves(p).values()) if curves is None else curves
+        derived, datasets = derived_orbit(self.reference, p), self.routes.of_datasets(curves)
         p = {**p, **derived}
-        for index, dataset in enumerate(self.datasets):
-            flux = planet_flux(coefficients[..., index, :])
-            found = {
-                "eclipse_depth": flux[..., FULL_PHASE],
-                "night_flux": flux[..., 0],
-                "peak_offset": peak_angle(flux),
-            }
-            derived |= self._named(found, dataset)
+        for index, each in enumerate(self.curves):
+            derived |= self._named(of_the_light((curves if each.white else datasets)[..., index, :]), each)
         for part in self.model.components.values():
-            # Bands that share all of a component's quantities need them only once.
-            seen = (each for each in self.seeing(part) if each.reflects or not each.limit)
-            distinct = {tuple(self.names_in(each, list(part.QUANTITIES)).values()): each for each in seen}
-            for each in distinct.values():
-                derived |= self._named(part.derived(self.seen_in(each, p)), each)
+            found: dict[str, Array] = {}
+            for each in (each for each in self.seeing(part) if each.reflects or not each.limit):
+                if not (found and self._named(found, each).keys() <= derived.keys()):  # unless all are shared
+                    derived |= self._named(found := part.derived(self.seen_in(each, p)), each)
         if self.reference.eccentricity_is != "fixed":
             p = {**p, "a_over_rstar": self.reference.equivalent_a(self.reference.orbit(p))}
-        for each in self.measurements:
+        for each in (each for each in (*self.measurements, *self.channels) if not self.channels_in(each)):
             derived |= self._named(self._brightness(p, each), each)
+        for dataset in filter(self.channels_in, self.datasets):
+            derived |= self._named(self._channels_means(dataset, {**p, **derived}), dataset)
         return derived
+
+    def _channels_means(self, dataset: Measurement, p: Parameters) -> dict[str, Array]:
+        """What stands for a white curve's own albedos and temperatures."""
+        channels, has = self.channels_in(dataset), self.seen_in(dataset, p)
+        own = [self.seen_in(each, p) for each in channels]
+        pairs = list(zip(channels, own, strict=True))
+        means = {base: sum(each.share * values[base] for each, values in pairs) for base in own[0] if base not in has}
+        return means | ({"q": means["A_s"] / (means["A_g"] + 1e-300)} if "q" in means else {})
 
     def _named(self, values: Parameters, measurement: Measurement) -> dict[str, Array]:
         return {self.naming.of(base, measurement): value for base, value in values.items()}

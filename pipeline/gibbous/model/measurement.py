@@ -1,18 +1,20 @@
-"""What a model needs to know of each dataset and eclipse limit."""
+"""What a model needs to know of each dataset, channel and eclipse limit."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
-from gibbous.config.photometry import Dilution
+from gibbous.config.photometry import Dilution, Photometry
 from gibbous.config.target import EclipseLimit, Target
 from gibbous.model.coefficients import NODES
 from gibbous.physics.backend import Array
 from gibbous.physics.bandpass import Bandpass
 from gibbous.physics.orbit import Orbit
 from gibbous.preparation.lightcurve import LightCurve
+from gibbous.readers.binning import Channels
 from gibbous.readers.responses import SeenBand
 
 REFLECTS_BELOW = 1.2  # µm
@@ -20,7 +22,7 @@ REFLECTS_BELOW = 1.2  # µm
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """A dataset that is fitted, or one of the `eclipse_limits`."""
+    """A dataset that is fitted, one of its channels, or one of the `eclipse_limits`."""
 
     name: str  # the dataset's, or limit1 and so on
     band: str  # the name of the first measurement that has the same bandpass
@@ -34,6 +36,8 @@ class Measurement:
     eclipse_shift: float | None = None  # these two as in `Record`
     eclipse_built_at: float | None = None
     covered: np.ndarray = field(default_factory=lambda: np.ones(NODES, dtype=bool))  # the nodes that it has data at
+    white: "Measurement | None" = None  # of a channel: its dataset
+    share: float = 1.0  # of a channel: its part in the white curve's undiluted light
 
     def temperature(self, flux: Array, p: Mapping[str, Array]) -> Array:
         """Of a black body of the planet's size that gives this flux, in ppm of the star's."""
@@ -46,41 +50,60 @@ def _covered(curve: LightCurve, orbit: Orbit) -> np.ndarray:
     return np.bincount(nodes, minlength=NODES) > 0
 
 
-def _reflects(stated: bool | None, bandpass: Bandpass, is_alone: bool = False) -> bool:
+def _reflects(stated: bool | None, wavelength: float, is_alone: bool = False) -> bool:
     """A lone dataset does in any band, as its models were chosen for it."""
-    return (is_alone or bandpass.mean_wavelength < REFLECTS_BELOW) if stated is None else stated
+    return (is_alone or wavelength < REFLECTS_BELOW) if stated is None else stated
+
+
+def _of_a_dataset(plain: Measurement, entry: Photometry, curve: LightCurve | None, is_alone: bool) -> Measurement:
+    bluest = plain.bandpass.span[0] if entry.channels else plain.bandpass.mean_wavelength
+    if curve and curve.channels:
+        bluest = curve.channels.wavelength[0]
+    found = replace(plain, reflects=_reflects(entry.reflects, bluest, is_alone), dilution=entry.dilution)
+    if not curve:
+        return replace(found, noise="folded" if entry.folded else entry.noise or "star")
+    record = curve.record
+    return replace(
+        found,
+        noise="folded" if entry.folded else record.noise,
+        dilution=entry.dilution.model_copy(update={"value": entry.dilution.value or record.dilution}),
+        exposure=float(curve.kept.exposure.min()),
+        eclipse_shift=record.eclipse_shift,
+        eclipse_built_at=record.eclipse_built_at,
+    )
 
 
 def measurements_of(
     target: Target, bands: Sequence[SeenBand], curves: Sequence[LightCurve] = (), orbit: Orbit | None = None
 ) -> list[Measurement]:
     """The datasets that are fitted, and then the limits. Without `curves`, all are taken for long light curves."""
-    count, held = len(target.photometry), [curve.record.wavelengths for curve in curves]
-    # Two detectors of one grating are two bands.
-    written = [(band, held[index] if index < len(held) else []) for index, band in enumerate(target.bands)]
+    count = len(target.photometry)
+    # Two detectors of one grating are two bands, and the white curve of channels is a band of its own.
+    written: list[Any] = list(zip_longest(target.bands, [curve.record.wavelengths or None for curve in curves]))
+    written[:count] = [index if entry.channels else written[index] for index, entry in enumerate(target.photometry)]
     names = [*target.dataset_names, *(f"limit{n + 1}" for n in range(len(target.eclipse_limits)))]
     used = [index for index in range(len(names)) if index >= len(curves) or curves[index].record.fitted]
     measurements = []
     for index in used:
         band = next(names[first] for first in used if written[first] == written[index])
+        found = Measurement(names[index], band, bands[index].bandpass, bands[index].star_ratio)
         if index >= count:
             limit = target.eclipse_limits[index - count]
-            measurements.append(
-                Measurement(names[index], band, *bands[index], limit, _reflects(limit.reflects, bands[index].bandpass))
-            )
-            continue
-        entry = target.photometry[index]
-        noise = "folded" if entry.folded else curves[index].record.noise if curves else entry.noise or "star"
-        exposure = float(curves[index].kept.exposure.min()) if curves else 0.0
-        reflecting = _reflects(entry.reflects, bands[index].bandpass, count == 1)
-        measurements.append(
-            Measurement(names[index], band, *bands[index], None, reflecting, noise, entry.dilution, exposure)
-        )
-        if curves and orbit:
-            record = curves[index].record
-            timing: dict[str, Any] = {
-                "eclipse_shift": record.eclipse_shift,
-                "eclipse_built_at": record.eclipse_built_at,
-            }
-            measurements[-1] = replace(measurements[-1], **timing, covered=_covered(curves[index], orbit))
+            found = replace(found, limit=limit, reflects=_reflects(limit.reflects, found.bandpass.mean_wavelength))
+        else:
+            found = _of_a_dataset(found, target.photometry[index], curves[index] if curves else None, count == 1)
+            found = replace(found, covered=_covered(curves[index], orbit)) if orbit else found
+        measurements.append(found)
     return measurements
+
+
+def channels_of(white: Measurement, channels: Channels, band: SeenBand) -> list[Measurement]:
+    """Each is a band of its own, named as `niriss.1` is."""
+    rows = zip(channels.edges, band.channel_ratios, channels.weights * channels.own_light, strict=True)
+    found = []
+    for number, (edges, ratio, share) in enumerate(rows, 1):
+        name, bandpass = f"{white.name}.{number}", band.bandpass.cut(*edges)
+        found.append(
+            replace(white, name=name, band=name, bandpass=bandpass, star_ratio=ratio, white=white, share=share)
+        )
+    return found

@@ -3,10 +3,16 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+from gibbous.model.components.sinusoid import SHAPES
 from gibbous.model.measurement import Measurement
 from gibbous.model.quantities import ALL_QUANTITIES, QUANTITIES, split_name
 
 BRIGHTNESS = ("brightness_day", "brightness_night")
+OF_A_CHANNEL = (
+    *("A_g", "q", "A_s", "omega", "omega_0", "omega_prime", "eclipse_depth", "night_flux", "peak_offset"),
+    *(*BRIGHTNESS, "temperature_shift", *SHAPES),
+)
+"""Of the rest, a channel has its dataset's, unless the model file separates them."""
 
 
 @dataclass(frozen=True)
@@ -18,6 +24,8 @@ class Naming:
 
     def of(self, base: str, measurement: Measurement) -> str:
         """The name under which a measurement's quantity is sampled."""
+        if measurement.white and base not in OF_A_CHANNEL and base not in self.separated:
+            measurement = measurement.white
         scope = "band" if base in self.separated else ALL_QUANTITIES[base].scope
         if scope == "system":
             return base
@@ -38,7 +46,7 @@ class Naming:
             users = [
                 measurement
                 for measurement in self.measurements
-                if owner and not measurement.limit and self.of(base, measurement) == name
+                if owner and not (measurement.limit or measurement.white) and self.of(base, measurement) == name
             ]
             for measurement in users:
                 aliases.setdefault(base, name)

@@ -129,6 +129,8 @@ class Priors:
     constraints: Sequence[Constraint] = ()
     joint_draws: Mapping[str, Sequence[float]] = field(default_factory=dict)
     """These parameters' prior follows the draws. Their own entries in `priors` only set its scale."""
+    correlated: tuple[Sequence[str], np.ndarray] | None = None
+    """Parameters with normal priors, and their correlation matrix."""
 
     @cached_property
     def free(self) -> list[str]:
@@ -182,6 +184,13 @@ class Priors:
         columns = [self.free.index(name) for name in self.joint_draws]
         return TransitPrior.following(_normal_quantile(shares), columns, len(self.free))
 
+    def _dependence(self) -> TransitPrior:
+        prior = self._transit_prior()
+        if self.correlated:
+            columns = [self.free.index(name) for name in self.correlated[0]]
+            prior.mixing[np.ix_(columns, columns)] = np.linalg.cholesky(self.correlated[1]).T
+        return prior
+
     @cached_property
     def table(self) -> PriorTable:
         place, size = {name: index for index, name in enumerate(self.free)}, len(self.free)
@@ -197,7 +206,7 @@ class Priors:
         return PriorTable(
             marginals,
             Ranges(low, high, least_lead, total),
-            self._transit_prior(),
+            self._dependence(),
             marginals.cumulative(low),
             marginals.cumulative(high),
             leader,

@@ -11,6 +11,8 @@ from gibbous.model.priors import Priors
 from gibbous.model.quantities import clashes, split_name
 from gibbous.readers.responses import SeenBand
 
+MOST_SAMPLED_CHANNELS = 40
+
 
 def require_light(target: Target, name: str, model: Model, measurements: Sequence[Measurement]) -> None:
     """Reflection must be seen in some dataset, and every dataset must see some of the planet's light."""
@@ -22,6 +24,16 @@ def require_light(target: Target, name: str, model: Model, measurements: Sequenc
         raise ConfigError(f"{name} has reflection, but no dataset sees any. {rule}, or use the model thermal.", *place)
     if dark and not {"thermal", "sinusoid", "map"} & set(model.components):
         raise ConfigError(f"{name} has only reflection, which {dark[0]} does not see. {rule}, or add heat.", *place)
+
+
+def require_few_channels(models: Mapping[str, Model], count: int) -> None:
+    """`count` is that of all datasets together."""
+    for name in (name for name, model in models.items() if model.is_physical and count > MOST_SAMPLED_CHANNELS):
+        raise ConfigError(
+            f"has {count:,} channels, but a physical model such as {name} takes at most {MOST_SAMPLED_CHANNELS}, over "
+            "all datasets. Bin them, as in `channels: 20`, or fit sinusoid or sinusoid-2, which take thousands.",
+            "photometry",
+        )
 
 
 def _check_start(target: Target, priors: Sequence[Priors]) -> None:
@@ -39,6 +51,7 @@ def check_models(target: Target, models: Mapping[str, Model], bands: Sequence[Se
         if taken := clashes(dataset):
             message = f"would make {taken[0]} the name of two quantities. Choose another."
             raise ConfigError(message, "photometry", index, "name")
+    require_few_channels(models, sum(entry.most_channels for entry in target.photometry))
     measurements, priors = measurements_of(target, bands), []
     for index, (name, model) in enumerate(models.items()):
         require_light(target, name, model, measurements)

@@ -67,7 +67,7 @@ class TransitPrior(NamedTuple):
 
     def undo(self, dependent: np.ndarray) -> np.ndarray:
         if not self.lead.any():
-            return dependent
+            return dependent @ np.linalg.inv(self.mixing)
         grid = np.linspace(-8, 8, 16_001)
         leader = np.interp(dependent @ self.lead, self(np.outer(grid, self.lead)) @ self.lead, grid)
         z = (dependent - self.shift - steps(leader) @ self.bends) @ np.linalg.inv(self.mixing)

@@ -27,7 +27,8 @@ def _without_repeats(segment: Segment, earlier: Sequence[Segment], record: Recor
     if clash.sum() > 0.01 * len(clash):
         raise InputError(
             f"{segment.path}: {clash.sum()} rows share a time with another but differ in flux, first at "
-            f"{segment.time[clash][0]:.5f}. Write the times with more digits, and keep one star's curve to a file."
+            f"{segment.time[clash][0]:.5f}. Write the times with more digits, and keep one star's curve to a file. "
+            "If these are a spectrograph's channels, add `channels: all`."
         )
     repeated = same_time
     for other in earlier:

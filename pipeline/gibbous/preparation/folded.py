@@ -96,7 +96,8 @@ def _check_phase_zero(cadences: Cadences, orbit: Orbit, photometry: Photometry, 
     raise ConfigError(cause, "photometry", "phase_zero")
 
 
-def folded_cadences(table: Table, photometry: Photometry, orbit: Orbit, record: Record) -> Cadences:
+def folded_cadences(table: Table, photometry: Photometry, orbit: Orbit, record: Record) -> tuple[Cadences, np.ndarray]:
+    """And the table's row of each."""
     good = good_rows(table, photometry, "phase", Baseline(), record)
     rows, errors, position = good.indices, good.error, good.chosen.position.values[good.indices]
     if len(np.unique(position)) < _FEWEST_BINS:
@@ -126,4 +127,4 @@ def folded_cadences(table: Table, photometry: Photometry, orbit: Orbit, record: 
         "phase": f"in {phase_unit} from {photometry.phase_zero}; bins of {width:.4g} orbits",
         "flux unit": unit,
     }
-    return cadences.remove(orbit.in_transit(phase, width / 2), "transit")
+    return cadences.remove(orbit.in_transit(phase, width / 2), "transit"), rows[order]

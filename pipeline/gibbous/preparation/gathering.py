@@ -13,13 +13,15 @@ from gibbous.physics.bandpass import NAMES, Bandpass
 from gibbous.preparation.time_system import offset_from_transits
 from gibbous.readers.baseline import Baseline
 from gibbous.readers.cadences import MAX_CADENCES
-from gibbous.readers.columns import recogniser
-from gibbous.readers.eureka import Wanted
-from gibbous.readers.opening import count_cadences, open_table
+from gibbous.readers.columns import dilution_column, recogniser
+from gibbous.readers.cube import Wanted
+from gibbous.readers.long_table import as_cube
+from gibbous.readers.opening import count_cadences, open_light
 from gibbous.readers.record import Record
 from gibbous.readers.segment import Segment
 from gibbous.readers.table import Source, Table, path_of
 from gibbous.readers.timeseries import table_segments
+from gibbous.readers.white import as_white, white_tables
 
 _HOMES = {"mission": "entry under photometry", "star": "target"}
 _SAME_RANGE = 0.05  # of its width
@@ -46,10 +48,34 @@ def _wanted(entry: Photometry) -> Wanted:
     return Wanted(start, end, is_chosen=bool(chosen))
 
 
-def tables_of(files: Sequence[Source], entry: Photometry, record: Record) -> list[Table]:
-    """Where they say which wavelengths they hold, the record keeps that, and the band is cut to it."""
+def _with_dilution(entry: Photometry, tables: Sequence[Table], record: Record) -> Photometry:
+    """With the value that its column gives."""
+    if not entry.dilution.column:
+        return entry
+    if (channels := tables[0].channels) and channels.dilution is not None:
+        record.dilution = channels.white_dilution
+    else:
+        values = [values for table in tables if (values := dilution_column(table, entry)) is not None]
+        record.dilution = float(np.nanmedian(np.concatenate(values)))
+    record.understood["dilution"] = f"{record.dilution:.4g}, from the column {entry.dilution.column}"
+    return entry.model_copy(update={"dilution": entry.dilution.model_copy(update={"value": record.dilution})})
+
+
+def _opened(files: Sequence[Source], entry: Photometry, record: Record) -> tuple[list[Table], Photometry]:
     known, wanted = recogniser(entry.columns), _wanted(entry)
-    tables = [open_table(path, known, wanted) for path in files]
+    opened = [open_light(path, known, wanted, bool(entry.channels)) for path in files]
+    if entry.channels:
+        opened = [(table, cube) if cube else as_cube(table, entry, record) for table, cube in opened]
+    if not (spectra := [(table, cube) for table, cube in opened if cube]):
+        return [table for table, _ in opened], entry
+    if len(spectra) < len(opened):
+        raise InputError(f"{spectra[0][0].path}: holds spectra, but other files do not. Give it its own entry.")
+    return white_tables(spectra, entry, wanted, record), as_white(entry)
+
+
+def tables_of(files: Sequence[Source], entry: Photometry, record: Record) -> tuple[list[Table], Photometry]:
+    """And the entry by which they are read. Where they say which wavelengths they hold, the band is cut to those."""
+    (tables, entry), wanted = _opened(files, entry, record), _wanted(entry)
     spans = {table.wavelengths: table.path for table in tables if table.wavelengths}
     if spans:
         (start, end), first = next(iter(spans.items()))
@@ -61,7 +87,7 @@ def tables_of(files: Sequence[Source], entry: Photometry, record: Record) -> lis
                 )
         record.wavelengths = [max(start, wanted.start), min(end, wanted.end)]
         record.understood["band"] = "{:.3g} to {:.3g} µm, as the files say".format(*record.wavelengths)
-    return tables
+    return tables, _with_dilution(entry, tables, record)
 
 
 def _require_one_star(segments: Sequence[Segment], photometry: Photometry) -> None:

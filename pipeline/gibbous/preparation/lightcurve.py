@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,6 +12,7 @@ import numpy as np
 from gibbous.errors import InputError
 from gibbous.files import replacing, require_format
 from gibbous.physics.orbit import Orbit
+from gibbous.readers.binning import Channels
 from gibbous.readers.cadences import COLUMNS, Cadences
 from gibbous.readers.record import Record
 from gibbous.transits.solution import Solution
@@ -25,6 +26,7 @@ class LightCurve:
 
     cadences: Cadences
     record: Record
+    channels: Channels | None = None  # at the cadences that are kept, in ppm
 
     @property
     def folded(self) -> bool:
@@ -44,6 +46,11 @@ class LightCurve:
         return (kept.time, kept.exposure) if self.folded else (orbit.phase(kept.time), kept.exposure / orbit.period)
 
 
+def channel_arrays(curve: LightCurve) -> dict[str, np.ndarray]:
+    """By the names of the fields of `Channels`."""
+    return {name: each for name, each in vars(curve.channels).items() if each is not None} if curve.channels else {}
+
+
 def _extension(name: str, index: int) -> str:
     return f"{name}_{index + 1}" if index else name
 
@@ -61,7 +68,8 @@ def _hdus(curve: LightCurve, index: int) -> list[Any]:
     table = fits.BinTableHDU.from_columns(columns, name=_extension("LIGHTCURVE", index))
     table.header["DATASET"] = curve.record.name
     record = np.frombuffer(json.dumps(asdict(curve.record)).encode(), dtype=np.uint8)
-    return [table, fits.ImageHDU(record, name=_extension("RECORD", index))]
+    arrays = {"RECORD": record} | {f"CHANNEL_{name.upper()}": each for name, each in channel_arrays(curve).items()}
+    return [table, *(fits.ImageHDU(array, name=_extension(name, index)) for name, array in arrays.items())]
 
 
 @contextmanager
@@ -85,7 +93,9 @@ def _curve(hdus: Any, index: int) -> LightCurve:
     columns = [np.array(table[name], dtype=float if unit else int) for name, unit in COLUMNS.items()]
     regressors = [table[name] for name in table.names if name.startswith("REGRESSOR")]
     columns.append(np.array(regressors, dtype=float).reshape(len(regressors), len(table)).T)
-    return LightCurve(Cadences(*columns), _record(hdus, index))
+    names = {each.name: _extension(f"CHANNEL_{each.name.upper()}", index) for each in fields(Channels)}
+    arrays = {key: np.array(hdus[name].data, dtype=float) for key, name in names.items() if name in hdus}
+    return LightCurve(Cadences(*columns), _record(hdus, index), Channels(**arrays) if arrays else None)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """From a target's files to its light curves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,6 +12,7 @@ from gibbous.config.photometry import Photometry
 from gibbous.config.target import SHAPE, Target
 from gibbous.errors import ConfigError, InputError, about_dataset
 from gibbous.physics.orbit import Orbit
+from gibbous.preparation.channels import at_cadences, at_rows, with_channels
 from gibbous.preparation.cleaning import apply_masks, mask_transits, stitch
 from gibbous.preparation.coverage import MANY_ORBITS, Coverage
 from gibbous.preparation.distinct import require_one_star, require_own_photons
@@ -27,6 +28,7 @@ from gibbous.preparation.outliers import clip_outliers, mask_flares
 from gibbous.preparation.rotation import measure_rotation
 from gibbous.preparation.visits import check_alternation, check_terms, compare_with_standard, warn_of_losses
 from gibbous.readers.baseline import Baseline
+from gibbous.readers.binning import Channels
 from gibbous.readers.cadences import REASONS
 from gibbous.readers.instruments import instrument_of
 from gibbous.readers.missions import MISSIONS
@@ -50,6 +52,7 @@ class _Dataset:
     files: Sequence[Source]
     curve: LightCurve
     baseline: Baseline
+    channels: Channels | None
 
     @cached_property
     def standard(self) -> "_Dataset | None":
@@ -57,7 +60,8 @@ class _Dataset:
         if self.entry.systematics.standard or not instrument_of(self.entry.bandpass).standard or self.curve.folded:
             return None
         systematics = self.entry.systematics.model_copy(update={"standard": True})
-        entry = self.entry.model_copy(update={"systematics": systematics})
+        stated = self.target.photometry[self.target.dataset_names.index(self.curve.record.name)]
+        entry = stated.model_copy(update={"systematics": systematics})
         with suppress(InputError):
             other = _read(self.target, entry, self.files, self.target.orbit, self.curve.record.name)
             return other if other.baseline.kinds != self.baseline.kinds else None
@@ -85,18 +89,21 @@ class _Dataset:
 
 def _read(target: Target, entry: Photometry, files: Sequence[Source], orbit: Orbit, name: str) -> _Dataset:
     record, names = Record(entry.source, name=name, revision=REVISION), [path_of(each).name for each in files]
-    tables = tables_of(files, entry, record)
+    tables, entry = tables_of(files, entry, record)
     baseline = baseline_of(entry, tables, record)
     if entry.folded:
-        cadences = folded_cadences(tables[0], entry, orbit, record)
+        cadences, rows = folded_cadences(tables[0], entry, orbit, record)
+        channels = at_rows(tables, [(tables[0], rows)], np.arange(len(rows)))
     else:
-        cadences = apply_masks(stitch(gather(tables, entry, baseline, target, record), baseline, record), entry)
+        segments = gather(tables, entry, baseline, target, record)
+        cadences = apply_masks(stitch(segments, baseline, record), entry)
+        channels = at_cadences(tables, segments, cadences)
     if (left := (cadences.removed == 0).sum()) < _FEWEST_CADENCES:
         raise ConfigError(f"too little data: {left} cadences are left. Add more, or mask less.", "photometry")
     for source, file_name in zip(files, names, strict=True):
         record.files[file_name if names.count(file_name) == 1 else str(path_of(source))] = fingerprint(source)
     record.baseline = baseline.as_json()
-    return _Dataset(target, entry, files, LightCurve(cadences, record), baseline)
+    return _Dataset(target, entry, files, LightCurve(cadences, record), baseline, channels)
 
 
 def _noise_of(dataset: _Dataset, coverage: Coverage) -> str:
@@ -147,6 +154,8 @@ def _finish(dataset: _Dataset, solved: Solved, orbit: Orbit) -> LightCurve:
         check_terms(curve.kept, dataset.baseline, record)
         if record.noise == "star":
             record.rotation = measure_rotation(curve.kept, orbit, dataset.target.star.rotation_period)
+    if record.fitted and dataset.channels:
+        curve = with_channels(curve, dataset.channels, dataset.baseline, orbit, dataset.entry.clip)
     for code in (*range(1, len(REASONS)), 0):
         record.count(REASONS[code], (curve.cadences.removed == code).sum())
     return curve
@@ -177,15 +186,23 @@ def _transits(target: Target, datasets: dict[int, _Dataset]) -> list[Transits]:
     return [each for each in found.values() if each]
 
 
-def prepare(target: Target, files: Sequence[Sequence[Source]], fit_transits: bool = True) -> Prepared:
+def prepare(
+    target: Target,
+    files: Sequence[Sequence[Source]],
+    fit_transits: bool = True,
+    allow_channels: Callable[[int], object] = int,
+) -> Prepared:
     """`files` holds each dataset's files or tables.
 
-    Without `fit_transits`, the rough orbit that found them stands in."""
+    Without `fit_transits`, the rough orbit that found them stands in. `allow_channels` is given their number as soon
+    as they are read, and may refuse it.
+    """
     require_size([path for paths in files for path in paths])
     datasets: dict[int, _Dataset] = {}
     for index in (index for index, entry in enumerate(target.photometry) if not entry.folded):
         with _about(target, index) as (entry, name):
             datasets[index] = _read(target, entry, files[index], target.orbit, name)
+    allow_channels(sum(np.isfinite(each.channels.sigma).sum() for each in datasets.values() if each.channels))
     transits = _transits(target, datasets)
     solved = solve(target, transits) if fit_transits else roughly(target, transits)
     for index in range(len(files)):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbous.config.photometry import Columns
+from gibbous.config.photometry import Columns, Photometry
 from gibbous.errors import InputError, suggest
 from gibbous.readers.pipelines import Pipeline, is_exported, pipeline_of
 from gibbous.readers.table import Column, Table
@@ -17,12 +17,14 @@ _FLUX = rf"({_KIND}_?)?(flux|mag|magnitude|counts|brightness|intensity|ppm|ppt|p
 _SYMBOL = rf"({_KIND}_)?[fy](_{_KIND})?"  # these name a centroid or a filter too
 _ERROR = r"(e|d|err|errs|errors?|sig|sigma|unc|uncertainty|uncertainties|std)"
 _UNIT = r"(_(ppm|ppt|mag|percent))?"
+_LENGTH = r"(_([uµμn]?m|aa?|å|[aå]ng\w*|micr\w*))?"
 _NAMES = {
     "time": rf"{_TIME}(_({_TIME}|tdb|utc|d|days?|minus))*(_?\d{{7}}(_\d+)?)?",
     "phase": r"((orbital|orb)_)?(phase|phi)(_(deg|degrees))?",
     "flux": _FLUX + _UNIT,
     "error": rf"({_ERROR}|{_FLUX}_?{_ERROR}|{_ERROR}_{_FLUX}|e{_FLUX}|lcerr|rel_flux_err_t1){_UNIT}",
     "segment": r"quarter|sector|segment|instrument|inst|visit",
+    "wavelength": rf"((central|mid)_)?(wave(length)?s?|wl|wv|lam(bda)?)(_(mid|center|centre))?{_LENGTH}",
 }
 BAND_NAMES = ("band", "filter", "passband", "bandpass")
 # Taken before those, as AstroImageJ writes several kinds of time.
@@ -79,6 +81,12 @@ def _ask(table: Table, role: str, cause: str) -> InputError:
         f"{table.path}: {cause} Its columns are {names}. "
         f"Name the right one in the config, as `photometry: {{columns: {{{role}: NAME}}}}`, or give its number."
     )
+
+
+def of_numbers(table: Table, column: Column) -> Column:
+    if column.fault:
+        raise InputError(f"{table.path}, {column.fault} in column {column.name} is no number. Mend or delete that row.")
+    return column
 
 
 def requested(table: Table, key: str, name: str) -> Column:
@@ -142,12 +150,32 @@ def choose(table: Table, wanted: Columns, position: str, pipeline: Pipeline | No
             column = _in_order(table, role, index, wanted)
         if column is None and index < 2:
             raise _ask(table, role, f"no column has a usual name for the {role}.")
-        if column and column.fault and not (role == "segment" and column.labels is not None):
-            raise InputError(
-                f"{table.path}, {column.fault} in column {column.name} is no number. Mend or delete that row."
-            )
+        if column and not (role == "segment" and column.labels is not None):
+            of_numbers(table, column)
         chosen[role] = column
     return Chosen(*chosen.values())  # type: ignore[arg-type]
+
+
+def wavelength_column(table: Table, wanted: Columns) -> Column:
+    column = (
+        requested(table, "columns.wavelength", wanted.wavelength)
+        if wanted.wavelength
+        else _by_name(table, "wavelength")
+    )
+    if column is None:
+        raise _ask(table, "wavelength", "`channels` needs wavelengths, but no column has a usual name for them.")
+    return of_numbers(table, column)
+
+
+def dilution_column(table: Table, photometry: Photometry) -> np.ndarray | None:
+    if not photometry.dilution.column:
+        return None
+    column = of_numbers(table, requested(table, "dilution.column", photometry.dilution.column))
+    if not column.is_filled or not 0 <= np.nanmin(column.values) <= np.nanmax(column.values) <= 100:
+        raise InputError(
+            f"{table.path}: the column {column.name} must hold the neighbours' light over the star's, from 0 to 100."
+        )
+    return column.values
 
 
 def no_errors_note(table: Table, chosen: Chosen) -> str:

@@ -1,39 +1,34 @@
 """The light curves of Eureka!, JWST's pipeline: its HDF5 files of stage 4, and its tables of stages 4 and 5.
 
-Both may hold many channels. Those within the dataset's band become one light curve.
+Both may hold many channels. Without the key `channels`, those within the dataset's band become one light curve.
 """
 
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from gibbous.errors import InputError
+from gibbous.readers.arrays import Arrays
+from gibbous.readers.cube import Wanted
 from gibbous.readers.table import Column, Table
 
-HDF5_MARK = b"\x89HDF"
-_TIME_UNIT = "BMJD_TDB"  # its tables name none
+TIME_UNIT = "BMJD_TDB"  # its tables name none
+_COLUMNS = ("time", "wavelength", "lcdata", "lcerr")
 
 
-class Wanted(NamedTuple):
-    """The wavelengths of a dataset's band, in µm."""
+def is_eurekas(table: Table) -> bool:
+    return all(map(table.get, _COLUMNS))
 
-    start: float = 0.0
-    end: float = np.inf
-    is_chosen: bool = False  # whether the config gives them, and not only a band's name
+
+def dated(time: Column) -> Column:
+    return replace(time, unit=TIME_UNIT) if time.unit in ("", "d") else time
 
 
 class _Channels(NamedTuple):
     wavelength: np.ndarray  # µm
     half_width: np.ndarray | None
-
-    def within(self, path: Path, wanted: Wanted) -> np.ndarray:
-        if not (chosen := (self.wavelength >= wanted.start) & (self.wavelength <= wanted.end)).any():
-            raise InputError(
-                f"{path}: has no channel within the bandpass, {wanted.start:.3g} to {wanted.end:.3g} µm. Its channels "
-                f"run from {np.nanmin(self.wavelength):g} to {np.nanmax(self.wavelength):g} µm. Name their band."
-            )
-        return chosen
 
     def span(self, chosen: np.ndarray) -> tuple[float, float] | None:
         """Without widths, the edges lie midway between channels; and those of a lone one are not known."""
@@ -59,10 +54,10 @@ def _combined(path: Path, flux: np.ndarray, error: np.ndarray, chosen: np.ndarra
 
 def as_one_channel(table: Table, wanted: Wanted) -> Table:
     """Any other table is left as it is."""
-    columns = [table.get(name) for name in ("time", "wavelength", "lcdata", "lcerr")]
-    if not all(columns) or any(column and column.fault for column in columns):
+    columns = [column for name in _COLUMNS if (column := table.get(name))]
+    if not is_eurekas(table) or any(column.fault for column in columns):
         return table
-    time, wavelength, flux, error = (column.values for column in columns if column)
+    time, wavelength, flux, error = (column.values for column in columns)
     times, moment = np.unique(time, return_inverse=True)
     centres, first, channel = np.unique(wavelength, return_index=True, return_inverse=True)
     if len(times) * len(centres) > 2 * len(time):
@@ -71,9 +66,8 @@ def as_one_channel(table: Table, wanted: Wanted) -> Table:
     channels = _Channels(centres, width.values[first] if width else None)
     grids = np.full((2, len(centres), len(times)), np.nan)
     grids[:, channel, moment] = flux, error
-    light, used = _combined(table.path, grids[0], grids[1], channels.within(table.path, wanted))
-    unit = (columns[0] and columns[0].unit not in ("", "d") and columns[0].unit) or _TIME_UNIT
-    return Table(table.path, [Column("time", unit, times), *light], wavelengths=channels.span(used))
+    light, used = _combined(table.path, grids[0], grids[1], wanted.chosen(table.path, centres))
+    return Table(table.path, [Column("time", dated(columns[0]).unit, times), *light], wavelengths=channels.span(used))
 
 
 def _from_arrays(path: Path, arrays: dict[str, np.ndarray], time_unit: str, wanted: Wanted) -> Table:
@@ -81,7 +75,7 @@ def _from_arrays(path: Path, arrays: dict[str, np.ndarray], time_unit: str, want
     chosen = np.ones(0, dtype=bool)
     if "wavelength" in arrays:
         channels = _Channels(arrays["wavelength"], arrays.get("wave_err"))
-        chosen = channels.within(path, wanted)
+        chosen = wanted.chosen(path, channels.wavelength)
     if "flux_white" in arrays and not ("data" in arrays and (wanted.is_chosen or not chosen.all())):
         flux = np.where(arrays.get("mask_white", 0), np.nan, arrays["flux_white"])
         light = [Column("lcdata", "", flux), Column("lcerr", "", arrays["err_white"])]
@@ -96,20 +90,11 @@ def _from_arrays(path: Path, arrays: dict[str, np.ndarray], time_unit: str, want
     return Table(path, columns, wavelengths=span)
 
 
-def read_hdf5(path: Path, wanted: Wanted) -> Table:
-    import h5py
-
+def white_curve(arrays: Arrays, wanted: Wanted) -> Table:
     try:
-        with h5py.File(path) as file:
-            arrays = {
-                name: np.asarray(item, dtype=float)
-                for name, item in file.items()
-                if isinstance(item, h5py.Dataset) and item.ndim in (1, 2) and item.dtype.kind in "fiub"
-            }
-            unit = file["time"].attrs.get("time_units", _TIME_UNIT)
-        return _from_arrays(path, arrays, unit.decode() if isinstance(unit, bytes) else str(unit), wanted)
-    except (OSError, KeyError, ValueError, IndexError, TypeError, RuntimeError):
+        return _from_arrays(arrays.path, dict(arrays.values), arrays.units["time"] or TIME_UNIT, wanted)
+    except (KeyError, ValueError, IndexError, TypeError):
         raise InputError(
-            f"{path}: is damaged, or is HDF5 but no light curve from Eureka!'s stage 4 (…_LCData.h5). "
+            f"{arrays.path}: is damaged, or is HDF5 but no light curve from Eureka!'s stage 4 (…_LCData.h5). "
             "Give that, or a table."
         ) from None

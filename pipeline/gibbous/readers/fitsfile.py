@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -38,8 +38,10 @@ def _damaged(path: Path) -> InputError:
 
 
 def count_rows(path: Path) -> int:
-    with _first_table(path) as (_, hdu):
+    """0 if it holds no table. Whoever reads it will say whether that is a fault."""
+    with suppress(InputError), _first_table(path) as (_, hdu):
         return int(hdu.header["NAXIS2"])
+    return 0
 
 
 def _columns(hdu: Any) -> Iterator[Column]:

@@ -4,14 +4,20 @@ from collections.abc import Callable
 from copy import deepcopy
 from pathlib import Path
 
+from gibbous.errors import InputError
+from gibbous.readers.arrays import HDF5_MARK, NETCDF_MARKS, read_arrays
 from gibbous.readers.astropy_tables import described_format, read_described
-from gibbous.readers.eureka import HDF5_MARK, Wanted, as_one_channel, read_hdf5
+from gibbous.readers.cube import Cube, Wanted
+from gibbous.readers.eureka import as_one_channel, white_curve
 from gibbous.readers.fitsfile import count_rows, is_fits, read_fits
 from gibbous.readers.plaintext import read_plain_text
+from gibbous.readers.spectrographs import from_arrays, from_fits
 from gibbous.readers.table import Source, Table, count_lines, opened
 
 _ENOUGH_TO_TELL = 1 << 16  # bytes
 _ANY_WAVELENGTH = Wanted()
+_PICKLE_MARKS = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05", b"\x93NUMPY")
+_PICKLE_ENDS = (".pkl", ".pickle", ".pic", ".p", ".npy", ".npz")
 
 
 def _start(path: Path) -> bytes:
@@ -26,18 +32,39 @@ def count_cadences(path: Source, most: int) -> int:
     if is_fits(path):
         return count_rows(path)
     start = _start(path)
-    if start.startswith(HDF5_MARK) or described_format(start) == "votable":
+    if start.startswith((HDF5_MARK, *NETCDF_MARKS)) or described_format(start) == "votable":
         return path.stat().st_size // 400
     return count_lines(path, most)
 
 
-def open_table(path: Source, known: Callable[[str], bool], wavelengths: Wanted = _ANY_WAVELENGTH) -> Table:
-    """`known` tells whether a word is a column's name. `wavelengths` chooses among a spectrograph's channels."""
+def open_light(
+    path: Source, known: Callable[[str], bool], wavelengths: Wanted = _ANY_WAVELENGTH, by_channel: bool = False
+) -> tuple[Table, Cube | None]:
+    """`known` tells whether a word is a column's name. A file of spectra gives a cube, and a table of its times.
+
+    Unless `by_channel`, Eureka!'s files give one light curve of these `wavelengths`.
+    """
     if isinstance(path, Table):
-        return deepcopy(path)
+        return deepcopy(path), None
     if is_fits(path):
-        return read_fits(path)
-    if (start := _start(path)).startswith(HDF5_MARK):
-        return read_hdf5(path, wavelengths)
+        return from_fits(path) or (read_fits(path), None)
+    if (start := _start(path)).startswith(_PICKLE_MARKS) or path.suffix.lower() in _PICKLE_ENDS:
+        raise InputError(
+            f"{path}: is a pickle or a NumPy file. Opening one can run code, so it is never done. Save the light curve "
+            "as a table, or from chromatic as .rainbow.fits."
+        )
+    if start.startswith((HDF5_MARK, *NETCDF_MARKS)):
+        arrays = read_arrays(path, start.startswith(HDF5_MARK))
+        return (
+            from_arrays(arrays)
+            if by_channel or "flux_error" in arrays.values
+            else (white_curve(arrays, wavelengths), None)
+        )
     kind = described_format(start)
-    return as_one_channel(read_described(path, kind) if kind else read_plain_text(path, known), wavelengths)
+    table = read_described(path, kind) if kind else read_plain_text(path, known)
+    return table if by_channel else as_one_channel(table, wavelengths), None
+
+
+def open_table(path: Source, known: Callable[[str], bool]) -> Table:
+    """For a file that holds no light curve, such as a response."""
+    return open_light(path, known)[0]

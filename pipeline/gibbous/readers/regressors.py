@@ -4,7 +4,7 @@ import numpy as np
 
 from gibbous.errors import InputError
 from gibbous.readers.baseline import Baseline
-from gibbous.readers.columns import requested
+from gibbous.readers.columns import of_numbers, requested
 from gibbous.readers.instruments import ROLL
 from gibbous.readers.record import Record
 from gibbous.readers.table import Column, Table
@@ -14,11 +14,7 @@ _MOST_LEVELS = 20
 
 def _column(table: Table, name: str, key: str) -> Column:
     column = (name == "roll" and table.get(*ROLL)) or requested(table, f"systematics.{key}", name)
-    if key == "levels":
-        return _as_levels(table, column)
-    if column.fault:
-        raise InputError(f"{table.path}, {column.fault} in column {column.name} is no number. Mend or delete that row.")
-    return column
+    return _as_levels(table, column) if key == "levels" else of_numbers(table, column)
 
 
 def _as_levels(table: Table, column: Column) -> Column:

@@ -1,6 +1,7 @@
 """The responses of a target's bands, from their names, wavelengths or files, and the star's light in each."""
 
 from collections.abc import Sequence
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,23 +30,35 @@ def load_bandpass(band: Any, root: Path) -> Bandpass:
 class SeenBand(NamedTuple):
     bandpass: Bandpass
     star_ratio: float  # the star's photons in it, over a black body's
+    channel_ratios: Sequence[float] = ()  # the same in each of a dataset's channels
 
 
 def spectrum_file(target: Target, root: Path) -> Path | None:
     return None if target.star.spectrum in SPECTRA else root / Path(target.star.spectrum).expanduser()
 
 
-def load_bands(target: Target, root: Path, records: Sequence[Record] = ()) -> list[SeenBand]:
-    """One for each of `target.bands`. With the datasets' `records`, each is cut to the wavelengths of its files."""
+def load_bands(target: Target, root: Path, records: Sequence[Record] = (), edges: Sequence[Any] = ()) -> list[SeenBand]:
+    """One for each of `target.bands`. With the datasets' `records`, each is cut to the wavelengths of its files.
+
+    `edges` holds those of each dataset's channels, (channels, 2).
+    """
     path, teff = spectrum_file(target, root), target.star.teff.value
     spectrum, bandpasses = (
         read_spectrum(path, teff) if path else target.star.spectrum,
         _load_bandpasses(target, root, records),
     )
+
+    def ratio(bandpass: Bandpass) -> float:
+        try:
+            return float(star_ratio(spectrum, teff, bandpass))
+        except ValueError as error:
+            raise ConfigError(f"{error} Extend it, or use `model`.", "star", "spectrum") from None
+
     try:
-        return [SeenBand(bandpass, float(star_ratio(spectrum, teff, bandpass))) for bandpass in bandpasses]
+        pairs = zip(bandpasses, chain(edges, repeat(())), strict=False)
+        return [SeenBand(band, ratio(band), [ratio(band.cut(*ends)) for ends in own]) for band, own in pairs]
     except ValueError as error:
-        raise ConfigError(f"{error} Extend it, or use `model`.", "star", "spectrum") from None
+        raise ConfigError(f"has a channel outside its response: {error} Cut the bandpass.", "photometry") from None
 
 
 def _load_bandpasses(target: Target, root: Path, records: Sequence[Record]) -> list[Bandpass]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -20,11 +20,11 @@ class Segment:
     mission: str = ""
     number: int | None = None  # of the quarter or sector
     star: str = ""  # catalogue and number
+    rows: np.ndarray | None = None  # of its table
 
     def __getitem__(self, rows: np.ndarray) -> Self:
-        return replace(
-            self, time=self.time[rows], flux=self.flux[rows], error=self.error[rows], regressors=self.regressors[rows]
-        )
+        arrays: dict[str, Any] = {name: each[rows] for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        return replace(self, **arrays)
 
 
 def usable_rows(

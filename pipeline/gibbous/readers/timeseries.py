@@ -62,7 +62,7 @@ def table_segments(
     record.understood["flux unit"] = rows.unit or "counts, or relative"
     undated = Segment(path, time, flux, error, rows.regressors, _exposure(time), rows.mission, *identity(table)[1:])
     time = in_bjd(table, rows.chosen.position, time, photometry, star, record, lambda: find_offset(undated))
-    whole = replace(undated, time=time)
+    whole = replace(undated, time=time, rows=rows.indices)
     if whole.mission == "Kepler" and ((time > _K2[0]) & (time < _K2[1])).any():
         record.warn(
             "These dates are K2's, whose pointing drifts every six hours. That is not modelled: use a light curve that "

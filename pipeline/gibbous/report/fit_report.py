@@ -81,7 +81,7 @@ def _chain_summary(fit: Fit) -> dict[str, dict[str, float]]:
     import arviz_stats
     import xarray as xr
 
-    chains = xr.Dataset({name: (("chain", "draw"), fit.posterior[name]) for name in fit.inputs.priors.free})
+    chains = xr.Dataset({name: (("chain", "draw"), fit.posterior[name]) for name in fit.free})
     return dict(arviz_stats.summary(chains, round_to="none").to_dict("index"))
 
 

@@ -25,6 +25,8 @@ def black_body_albedos(run: Run, compressed: Compressed) -> dict[str, list[float
     """
     inputs = run.inputs
     shifts = {name: Prior(fixed=0) for name in inputs.priors.free if split_name(name)[0] == "temperature_shift"}
+    if inputs.joint.channels:  # their temperatures are measured to differ
+        return {}
     if not (shifts and len(shifts) < len(inputs.priors.free) and "reflection" in inputs.model.components):
         return {}
 

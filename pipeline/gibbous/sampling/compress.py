@@ -66,7 +66,8 @@ def compress(
         parts.append(placer.compress(centre, curves[:, dataset.index], anchors, strictness))
         box |= {inputs.joint.naming.of(base, dataset.measurement): ends for base, ends in parts[-1].box.items()}
     likelihood = JointCompression.of([part.compression for part in parts])
-    return Compressed(Density(inputs.joint, inputs.priors.within(box), likelihood), [part.shapes for part in parts])
+    density = Density(inputs.joint, inputs.priors.within(box), likelihood, inputs.differences)
+    return Compressed(density, [part.shapes for part in parts])
 
 
 def is_far_from_centre(density: Density, z: np.ndarray) -> bool:

@@ -6,9 +6,10 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
+from gibbous.likelihood.channels import Differences
 from gibbous.likelihood.compressed import JointCompression
 from gibbous.model.definition import Model
-from gibbous.model.forward import Routes, predict
+from gibbous.model.forward import Forward, Prediction, Routes
 from gibbous.model.joint import JointModel
 from gibbous.model.priors import Parameters, Priors, PriorTable, transform
 from gibbous.physics.backend import Array
@@ -27,13 +28,18 @@ class Arrays(NamedTuple):
     table: PriorTable
     routes: Routes
     likelihood: Likelihood
+    differences: tuple[Differences, ...]
+
+    def log_likelihood(self, found: Prediction) -> Array:
+        """Of the light curves."""
+        of_channels = sum(each.log_likelihood(found.curves) for each in self.differences)
+        return self.likelihood.log_likelihood(found.coefficients, found.noise) + of_channels
 
     def log_weight(self, model: Model, z: Array) -> Array:
         """The log of the posterior over z's standard normal prior."""
         values, log_constraints = transform(z, self.table)
-        found = predict(model, values, self.routes)
-        log_likelihood = self.likelihood.log_likelihood(found.coefficients, found.noise) + found.log_limits
-        return log_likelihood + log_constraints + found.log_cut
+        found = Forward(model, values, self.routes).prediction()
+        return self.log_likelihood(found) + found.log_limits + log_constraints + found.log_cut
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,7 @@ class Density:
     joint: JointModel
     priors: Priors
     likelihood: Likelihood
+    differences: tuple[Differences, ...] = ()
 
     @classmethod
     def before_compressing(cls, joint: JointModel) -> Self:
@@ -49,7 +56,7 @@ class Density:
 
     @property
     def arrays(self) -> Arrays:
-        return Arrays(self.priors.table, self.joint.routes, self.likelihood)
+        return Arrays(self.priors.table, self.joint.routes, self.likelihood, self.differences)
 
     @cached_property
     def compiled(self) -> Compiled:

@@ -27,6 +27,7 @@ from gibbous.sampling.result import Diagnostics, Fit
 from gibbous.sampling.rounds import Sampled, Start, reported, sample_until_converged
 from gibbous.sampling.run import Run
 from gibbous.sampling.search import climb, half_period_gain, search
+from gibbous.sampling.spectra import with_spectra
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +44,7 @@ def _recentred(run: Run, about: Parameters, shapes: Shapes, strictness: float = 
 
 def _direct(inputs: FitInputs, start: Start) -> Start:
     peak = inputs.priors.locate(start.density.priors.parameters(start.peak))
-    return Start(start.compressed, Density(inputs.joint, inputs.priors, inputs.direct), peak)
+    return Start(start.compressed, Density(inputs.joint, inputs.priors, inputs.direct, inputs.differences), peak)
 
 
 def programs_for(settings: Sampler) -> list[str]:
@@ -135,7 +136,7 @@ def _diagnose(run: Run, start: Start, sampled: Sampled, notes: list[str]) -> Dia
         rounds=sampled.rounds,
         sampler=sampled.sampler,
         sample_size=sampled.sample_size,
-        modes="agree" if sampled.has_every_mode else "disagree",
+        modes=sampled.verdict_on_modes,
         mode_difference=sampled.modes.difference if sampled.modes else None,
         half_period_gain=half_period.gain,
         half_period_amplitude=half_period.amplitude,
@@ -157,4 +158,6 @@ def fit(inputs: FitInputs, cores: int = 1) -> Fit:
         diagnostics = _diagnose(run, start, sampled, notes)
         with run.timing("derive"):
             prior = reported(run.inputs, run.inputs.draw_prior(_PRIOR_DRAWS, run.rng), (1, _PRIOR_DRAWS), cores)
-    return Fit(run.inputs, sampled.posterior, prior, sampled.trace.statistics, diagnostics)
+        found = Fit(run.inputs, sampled.posterior, prior, sampled.trace.statistics, diagnostics)
+        with run.timing("channels"):
+            return with_spectra(found, run.rng)

@@ -90,8 +90,7 @@ def _of_the_planet(
 ) -> Modes:
     columns = np.array([split_name(name)[0] not in _HELD for name in density.priors.free])
     # A sinusoid or a map is linear in its parameters, so it has one mode. An eclipse's length may suit two orbits.
-    is_physical = {"reflection", "thermal"} & set(density.joint.model.components)
-    if not (columns.any() and (is_physical or density.joint.target.planet.fits_eccentricity)):
+    if not (columns.any() and (density.joint.model.is_physical or density.joint.target.planet.fits_eccentricity)):
         return Modes(False, 0.0)
     log_weight = partial(density.log_weight, cores=cores)
     found = _tempered(log_weight, typical, columns, _PARTICLES, rng).z

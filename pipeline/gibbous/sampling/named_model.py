@@ -1,5 +1,6 @@
 """A fit as an ordinary PyMC model, in which each parameter and each derived quantity is a named variable."""
 
+from collections.abc import Sequence
 from operator import itemgetter
 from typing import Any
 
@@ -11,14 +12,13 @@ from threadpoolctl import threadpool_limits
 
 from gibbous.config.prior import Prior
 from gibbous.likelihood.inputs import FitInputs
-from gibbous.model.forward import light_by_component, predict
+from gibbous.model.forward import Forward
 from gibbous.model.priors import Priors, transform
 from gibbous.physics.backend import Array
 from gibbous.sampling.fit import sound_start
 from gibbous.sampling.trees import mapped
 
 _OUT_OF_REACH = 8  # standard deviations; a normal prior's bound that lies so far out cuts nothing
-_TRANSITS = "transits_z"
 
 
 class Standardised(Transform):
@@ -88,14 +88,14 @@ def _variable(priors: Priors, name: str, p: dict[str, Array], near: dict[str, np
     return pm.Deterministic(name, pt.exp(variable)) if prior.log_uniform else variable
 
 
-def _from_the_transits(priors: Priors, z: np.ndarray) -> dict[str, Array]:
+def _jointly(priors: Priors, names: Sequence[str], latent_name: str, z: np.ndarray) -> dict[str, Array]:
     """Their joint prior is no named distribution, but a map from standard normal variables."""
-    if not (columns := [priors.free.index(name) for name in priors.joint_draws]):
+    if not (columns := [priors.free.index(name) for name in names]):
         return {}
     scaled = Standardised(z[0, columns], _spread(z[:, columns]))
-    latent = pm.Normal(_TRANSITS, shape=len(columns), default_transform=scaled, initval=z[0, columns])
+    latent = pm.Normal(latent_name, shape=len(columns), default_transform=scaled, initval=z[0, columns])
     values = transform(latent @ np.eye(z.shape[1])[columns], mapped(pt.constant, priors.table))[0]
-    return {name: pm.Deterministic(name, values[list(priors.priors).index(name)]) for name in priors.joint_draws}
+    return {name: pm.Deterministic(name, values[list(priors.priors).index(name)]) for name in names}
 
 
 def named_model(inputs: FitInputs) -> pm.Model:
@@ -105,17 +105,18 @@ def named_model(inputs: FitInputs) -> pm.Model:
     followers = {pair.follower for pair in priors.constraints}
     with pm.Model() as model:
         p: dict[str, Array] = {name: prior.fixed for name, prior in priors.priors.items() if prior.fixed is not None}
-        p |= _from_the_transits(priors, z)
+        p |= _jointly(priors, list(priors.joint_draws), "transits_z", z)
+        p |= _jointly(priors, priors.correlated[0] if priors.correlated else (), "temperatures_z", z)
         for name in sorted((name for name in priors.free if name not in p), key=lambda name: name in followers):
             p[name] = _variable(priors, name, p, near)
 
         values = pt.stack([pt.as_tensor(p[name], dtype="float64") for name in priors.priors])
-        _, routes, likelihood = mapped(pt.constant, density.arrays)
-        found = predict(joint.model, values, routes)
-        pm.Potential("light_curve", likelihood.log_likelihood(found.coefficients, found.noise))
+        arrays = mapped(pt.constant, density.arrays)
+        found = (forward := Forward(joint.model, values, arrays.routes)).prediction()
+        pm.Potential("light_curve", arrays.log_likelihood(found))
         pm.Potential("limits", pt.as_tensor(found.log_limits + found.log_cut))
 
-        derived = joint.derived(p, sum(light_by_component(joint.model, values, routes).values()))
+        derived = joint.derived(p, sum(forward.light_by_component().values()))
         for name in joint.naming.in_order(derived):
             pm.Deterministic(name, pt.as_tensor(derived[name]))
         for alias, name in joint.naming.aliases([*priors.free, *derived]).items():

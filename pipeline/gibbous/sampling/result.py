@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,6 +58,17 @@ class Diagnostics:
         return bool(self.mapping_gain) and self.mapping_gain[0] >= LEAST_MAPPING_GAIN
 
 
+class PlanetSpectrum(NamedTuple):
+    """What a fit has found in one dataset's channels."""
+
+    draws: Draws  # (chain, draw, channel), under the plain names
+    covariance: np.ndarray  # of the eclipse depths, in ppm²
+
+    def rows(self, base: str) -> np.ndarray:
+        """(draws, channels), with the chains joined."""
+        return self.draws[base].reshape(-1, len(self.covariance))
+
+
 @dataclass(frozen=True)
 class Fit:
     inputs: FitInputs
@@ -65,11 +76,22 @@ class Fit:
     prior: Draws
     statistics: Draws
     diagnostics: Diagnostics
+    spectra: Mapping[str, PlanetSpectrum] = field(default_factory=dict)  # by dataset
+
+    @property
+    def free(self) -> list[str]:
+        """The sampled parameters, but for the channels' own."""
+        return [name for name in self.inputs.priors.free if name in self.posterior]
 
     @cached_property
     def draws(self) -> Draws:
         """Every parameter, fixed ones too, with the chains joined."""
         flat = {name: values.ravel() for name, values in self.posterior.items()}
+        joint = self.inputs.joint
+        for dataset in (dataset for dataset in joint.datasets if dataset.name in self.spectra):
+            for index, channel in enumerate(joint.channels_in(dataset)):
+                own = self.spectra[dataset.name].draws.items()
+                flat |= {joint.naming.of(base, channel): values[..., index].ravel() for base, values in own}
         size = self.statistics["diverging"].size
         fixed = {name: prior.fixed for name, prior in self.inputs.priors.priors.items() if prior.fixed is not None}
         return {name: np.full(size, value) for name, value in fixed.items()} | flat
@@ -90,8 +112,12 @@ class Fit:
         target, prepared = self.inputs.target, self.inputs.prepared.records[0].revision
         return since(prepared, "prepare", target) + since(self.diagnostics.revision, "fit", target)
 
+    def thinning(self, count: int) -> slice:
+        """Of the joined chains, to about this many draws."""
+        return slice(None, None, max(self.statistics["diverging"].size // count, 1))
+
     def some_draws(self, count: int) -> Draws:
-        return {name: values[:: max(len(values) // count, 1)] for name, values in self.draws.items()}
+        return {name: values[self.thinning(count)] for name, values in self.draws.items()}
 
     @cached_property
     def aliases(self) -> dict[str, str]:

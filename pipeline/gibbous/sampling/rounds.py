@@ -64,9 +64,11 @@ class Sampled(NamedTuple):
         return bool(self.accuracy and self.accuracy.fault)
 
     @property
-    def has_every_mode(self) -> bool:
-        """Nested runs vouch for that only if they have settled, and agree with each other."""
-        return not self.shortfalls if self.sampler == "nested" else not (self.modes and self.modes.missed)
+    def verdict_on_modes(self) -> str:
+        """Nested runs vouch for having all only if they have settled, and agree with each other."""
+        if self.sampler == "nested":
+            return "disagree" if self.shortfalls else "agree"
+        return "not run" if not self.modes else "disagree" if self.modes.missed else "agree"
 
 
 def reported(inputs: FitInputs, p: Parameters, shape: tuple[int, ...], cores: int = 1) -> Draws:
@@ -164,7 +166,8 @@ def _nested(run: Run, start: Start, failed: Sampled) -> Sampled:
 def sample_until_converged(run: Run, start: Start) -> Sampled:
     """It stops early if the compressed likelihood proves faulty."""
     settings, sampled = run.inputs.target.sampler, _in_rounds(run, start)
-    if sampled.is_faulty:
+    # Neither tempering nor nested sampling can cross the dozens of dimensions that channels add.
+    if sampled.is_faulty or run.inputs.joint.channels:
         return sampled
     # Nested sampling is no substitute for a sampler, a likelihood or short chains that the config asks for.
     may_nest = settings.method == "nuts" and not start.is_direct and not _is_short(settings)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +11,16 @@ import numpy as np
 from gibbous.config.target import Target
 from gibbous.errors import InputError
 from gibbous.files import replacing, require_format
-from gibbous.likelihood.inputs import FitInputs
+from gibbous.likelihood.inputs import Dataset, FitInputs
 from gibbous.model.definition import Model
-from gibbous.model.quantities import describe
+from gibbous.model.quantities import QUANTITIES, describe
 from gibbous.physics.bandpass import Bandpass
-from gibbous.preparation.lightcurve import LightCurve, Prepared
+from gibbous.preparation.lightcurve import LightCurve, Prepared, channel_arrays
+from gibbous.readers.binning import Channels
 from gibbous.readers.cadences import COLUMNS, Cadences
 from gibbous.readers.record import Record
 from gibbous.readers.responses import SeenBand
-from gibbous.sampling.result import Diagnostics, Draws, Fit
+from gibbous.sampling.result import Diagnostics, Draws, Fit, PlanetSpectrum
 from gibbous.transits.solution import Solution
 
 FORMAT = 3
@@ -41,6 +42,28 @@ def _draws(draws: Draws, with_units: bool = True) -> Any:
         for name, values in draws.items()
     }
     return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(count)})
+
+
+def _spectra(fit: Fit) -> dict[str, dict[str, Any]]:
+    """The variables of two groups. The first dataset that has channels gives the plain names."""
+    import xarray as xr
+
+    groups: dict[str, dict[str, Any]] = {"posterior": {}, "constant_data": {}}
+    for dataset, end in _with_channels(fit.inputs):
+        assert dataset.curve.channels
+        (draws, covariance), axis = fit.spectra[dataset.name], "wavelength" + end
+        wavelength = {axis: (axis, dataset.curve.channels.wavelength, {"units": "um"})}
+        for base, values in draws.items():
+            array = xr.DataArray(values, wavelength, ("chain", "draw", axis), attrs={"units": describe(base).unit})
+            groups["posterior"][f"spectrum_{base}{end}"] = array
+        groups["constant_data"]["depth_covariance" + end] = (axis, "other_" + axis), covariance
+    return groups
+
+
+def _with_channels(inputs: FitInputs) -> list[tuple[Dataset, str]]:
+    """Each with the end of its names."""
+    datasets = [dataset for dataset in inputs.datasets if dataset.curve.channels]
+    return [(dataset, f"_{dataset.name}" if index else "") for index, dataset in enumerate(datasets)]
 
 
 def as_tree(fit: Fit, further: Groups | None = None) -> Any:
@@ -65,8 +88,13 @@ def as_tree(fit: Fit, further: Groups | None = None) -> Any:
         observed |= {name + end: ("cadence" + end, getattr(curve.cadences, name)) for name in COLUMNS}
         if curve.cadences.regressors.size:
             constant["regressors" + end] = ("cadence" + end, "regressor" + end), curve.cadences.regressors
+        for name, array in channel_arrays(curve).items():
+            axes = {"flux": ("kept" + end, "channel" + end), "edges": ("channel" + end, "edge")}
+            constant[f"channel_{name}{end}"] = axes.get(name, "channel" + end), array
     constant["star_ratio"] = "band", [band.star_ratio for band in inputs.bands]
-    for index, (band, _) in enumerate(inputs.bands):
+    for index, (band, _, ratios) in enumerate(inputs.bands):
+        if len(ratios):
+            constant[f"star_ratio_{index}"] = "channel" + _suffixes(inputs.target)[index], np.array(ratios)
         constant |= {f"{part}_{index}": (f"band_{index}", getattr(band, part)) for part in ("wavelength", "response")}
     groups = {
         "/": xr.Dataset(attrs=attributes),
@@ -76,7 +104,7 @@ def as_tree(fit: Fit, further: Groups | None = None) -> Any:
         "observed_data": xr.Dataset(observed),
         "constant_data": xr.Dataset(constant),
     }
-    for name, variables in (further or {}).items():
+    for name, variables in [*_spectra(fit).items(), *(further or {}).items()]:
         groups[name] = groups.get(name, xr.Dataset()).assign(variables)
     return xr.DataTree.from_dict(groups)
 
@@ -98,10 +126,17 @@ def _inputs(stated: dict[str, Any], observed: Draws, constant: Draws) -> FitInpu
     for end in _suffixes(target):
         columns = [observed[name + end] for name in COLUMNS]
         columns.append(constant.get("regressors" + end, np.empty((len(columns[0]), 0))))
-        curves.append(LightCurve(Cadences(*columns), Record(**json.loads(stated["light_curve" + end]))))
+        names = {each.name: f"channel_{each.name}{end}" for each in fields(Channels)}
+        arrays = {key: constant[name] for key, name in names.items() if name in constant}
+        record = Record(**json.loads(stated["light_curve" + end]))
+        curves.append(LightCurve(Cadences(*columns), record, Channels(**arrays) if arrays else None))
     ratios = constant.get("star_ratio", np.ones(len(target.bands)))
     bands = [
-        SeenBand(Bandpass(constant[f"wavelength_{n}"], constant[f"response_{n}"]), ratio)
+        SeenBand(
+            Bandpass(constant[f"wavelength_{n}"], constant[f"response_{n}"]),
+            ratio,
+            list(constant.get(f"star_ratio_{n}", ())),
+        )
         for n, ratio in enumerate(ratios)
     ]
     model = Model.model_validate(json.loads(stated["model_file"]))
@@ -132,4 +167,9 @@ def read_fit(path: Path) -> Fit:
         diagnostics.modes = "disagree"
     names = inputs.joint.naming.in_order(groups["posterior"])
     posterior, prior = ({name: groups[group][name] for name in names} for group in ("posterior", "prior"))
-    return Fit(inputs, posterior, prior, groups["sample_stats"], diagnostics)
+    spectra = {}
+    for dataset, end in _with_channels(inputs):
+        stored = {base: groups["posterior"].get(f"spectrum_{base}{end}") for base in QUANTITIES}
+        draws = {base: values for base, values in stored.items() if values is not None}
+        spectra[dataset.name] = PlanetSpectrum(draws, groups["constant_data"]["depth_covariance" + end])
+    return Fit(inputs, posterior, prior, groups["sample_stats"], diagnostics, spectra)

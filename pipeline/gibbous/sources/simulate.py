@@ -16,6 +16,7 @@ from gibbous.physics.variability import fallback_period, stellar_kernel
 from gibbous.readers.cadences import MAX_CADENCES
 from gibbous.readers.missions import KEPLER_QUARTERS, MISSIONS
 from gibbous.readers.responses import SeenBand
+from gibbous.sources.simulated_channels import Spectrograph
 from gibbous.sources.simulated_instrument import Columns, drifts, exposures, gains
 from gibbous.sources.simulated_planet import Light, eclipse_of_the_map, phase_curve, signal_at
 
@@ -52,12 +53,14 @@ def _visit_schedule(truth: Simulation, orbit: Orbit, exposure: float) -> Schedul
 
 
 def _noise(target: Target, truth: Simulation, time: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Channels get their white noise later, each its own."""
+    sigma = truth.sigma_white * (1e-3 if truth.channels else 1)
     period = truth.rotation_period or target.star.rotation_period or fallback_period(target.simulated_orbit(truth))
     amplitudes = truth.sigma_rotation or None, truth.sigma_granulation or None
     white = rng.standard_normal(len(time))
     if kernel := stellar_kernel(terms, period, *amplitudes, truth.rho_granulation):
-        return GaussianProcess(kernel, t=time, yerr=truth.sigma_white).dot_tril(white)
-    return truth.sigma_white * white
+        return GaussianProcess(kernel, t=time, yerr=sigma).dot_tril(white)
+    return sigma * white
 
 
 def _write_mission_file(
@@ -109,10 +112,21 @@ def simulate(
     noises = np.split(
         _noise(target, truth, np.concatenate(times), rng), np.cumsum([len(t) for t in times[:-1]], dtype=int)
     )
+    paths, stem = [], f"simulated{index + 1 if index else ''}"
+    if truth.channels:
+        spectrograph = Spectrograph(target, truth, band)
+        for (number, time), noise in zip(schedule.times.items(), noises, strict=True):
+            signal = spectrograph.signal(time + schedule.offset, schedule.exposure) / (1 + entry.dilution.value)
+            (drift, extra), (gain, more) = drifts(truth, time - time[0], rng), gains(truth, time - time[0], rng)
+            shared, gain = (np.outer(each, spectrograph.response) for each in (noise + drift, gain))
+            paths.append(folder / f"{stem}-visit-{number:02d}_LCData.h5")
+            spectrograph.write(
+                paths[-1], time + schedule.offset, signal + shared + gain * (1 + signal / 1e6), extra | more, rng
+            )
+        return paths, spectrograph.values
+
     flux, values = light or phase_curve(target, truth, band)
     of_the_map = eclipse_of_the_map(target, truth, band)
-
-    paths, stem = [], f"simulated{index + 1 if index else ''}"
     for (number, time), noise in zip(schedule.times.items(), noises, strict=True):
         signal = signal_at(target, truth, flux, of_the_map, time + schedule.offset, schedule.exposure) / (
             1 + entry.dilution.value

@@ -17,7 +17,7 @@ type Columns = dict[str, np.ndarray]
 
 
 def exposures(truth: Simulation, start: float, end: float, exposure: float) -> np.ndarray:
-    """The times of a visit's. Hubble starts them anew each time that the star comes into measurement."""
+    """The times of a visit's. Hubble starts them anew each time that the star comes into view."""
     if not truth.hubble_orbits:
         return np.arange(start, end, exposure)
     times = np.arange(start, end, _HUBBLE_DAYS)[:, None] + np.arange(0, _IN_VIEW * _HUBBLE_DAYS, exposure)

@@ -19,6 +19,8 @@ from gibbous.workflow.workspace import Workspace
 
 def compile_ahead(workspace: Workspace, name: str, model: str) -> None:
     target = workspace.target(name)
+    if workspace.model(model).is_physical and any(entry.channels for entry in target.photometry):
+        return  # only the data tell these shapes
     measurements = measurements_of(target, load_bands(target, workspace.root))
     joint = JointModel(workspace.model(model), target, target.orbit, measurements)
     provide(Density.before_compressing(joint).compiled.order, *programs_for(target.sampler))

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ from gibbous.config.target import Target
 from gibbous.errors import InputError, about_dataset
 from gibbous.files import write_json, write_text
 from gibbous.model.measurement import measurements_of
-from gibbous.model.suitability import require_light
+from gibbous.model.suitability import require_few_channels, require_light
 from gibbous.preparation.lightcurve import LightCurve, Prepared
 from gibbous.readers.responses import load_bands
 from gibbous.readers.table import Source
@@ -89,6 +90,7 @@ def _prepared(
 
     from gibbous.preparation.prepare import prepare
 
+    models = {model: workspace.model(model) for model in target.models}
     with workspace.blaming(name):
         files: list[Sequence[Source]] = [*users_files(target, workspace.root, but=workspace.tables)]
         for index, tables in workspace.tables.items():
@@ -96,10 +98,10 @@ def _prepared(
         for index, (folder, found) in fetched.items():
             files[index] = [folder / file for file in found.files]
         with threadpool_limits(1):  # the matrices are small, and BLAS's threads would only compete with other jobs
-            prepared = prepare(target, files, fit_transits)
+            prepared = prepare(target, files, fit_transits, partial(require_few_channels, models))
         measurements = measurements_of(target, load_bands(target, workspace.root, prepared.records), prepared.curves)
         for model in target.models:
-            require_light(target, model, workspace.model(model), measurements)
+            require_light(target, model, models[model], measurements)
     if note := workspace.encoding_note(name):
         prepared.curves[0].record.note(note)
     for index, curve in enumerate(prepared.curves):
@@ -173,8 +175,11 @@ def load_inputs(workspace: Workspace, name: str, model_name: str) -> "FitInputs"
 
     from gibbous.likelihood.inputs import FitInputs
 
-    inputs = FitInputs(name, model_name, target, model, prepared, load_bands(target, workspace.root, prepared.records))
+    edges = [curve.channels.edges if curve.channels else () for curve in prepared.curves]
     with workspace.blaming(name):
+        require_few_channels({model_name: model}, sum(map(len, edges)))
+        bands = load_bands(target, workspace.root, prepared.records, edges)
+        inputs = FitInputs(name, model_name, target, model, prepared, bands)
         require_light(target, model_name, model, inputs.joint.measurements)
     return inputs
 

@@ -60,6 +60,8 @@ class Component(Parameterised):
 
     BANDS_AT_ONCE: ClassVar = 1
     """Its bands are padded to a multiple of this."""
+    HAS_A_SPECTRUM: ClassVar = True
+    """Whether each of a dataset's channels sees its own."""
 
     @property
     def map_degree(self) -> int:

@@ -22,6 +22,8 @@ class Tides(Component):
         "beaming_factor": Quantity("Beaming coefficient", r"\alpha_b", "", 0, scope="band"),
     }
 
+    HAS_A_SPECTRUM: ClassVar = False
+
     mass: Prior = Prior(uniform=(0, 30))
     ellipsoidal_factor: Prior = Prior(normal=(1.2, 0.3))
     beaming_factor: Prior = Prior(normal=(0.9, 0.2))

@@ -46,7 +46,7 @@ def _varying(fit: Fit, bases: Sequence[str]) -> list[str]:
 def corner_plot(fit: Fit) -> Figure:
     import corner
 
-    names, truth = (_varying(fit, _CORNER) or fit.inputs.priors.free)[:_CORNER_SIZE], fit.inputs.truth
+    names, truth = (_varying(fit, _CORNER) or fit.free)[:_CORNER_SIZE], fit.inputs.truth
     size = 2.2 + 1.05 * len(names)
     figure = corner.corner(
         np.column_stack([fit.draws[name] for name in names]),
@@ -112,7 +112,7 @@ def prior_and_posterior(fit: Fit, estimates: Mapping[str, Estimate]) -> Figure:
 
 def _by_chain(fit: Fit, xlabel: str, columns: Columns) -> tuple[Figure, dict[str, Any]]:
     """A panel for each free parameter."""
-    names = fit.inputs.priors.free
+    names = fit.free
     figure, axes = _grid(names, 1.4)
     for axis, name in zip(axes, names, strict=True):
         axis.set_title(axis_label(name), y=1.0)  # a given place spares Matplotlib the search for one
@@ -126,7 +126,7 @@ def _by_chain(fit: Fit, xlabel: str, columns: Columns) -> tuple[Figure, dict[str
 
 
 def trace_plot(fit: Fit) -> Figure:
-    figure, axes = _by_chain(fit, "Draw", of_quantities({name: fit.draws[name] for name in fit.inputs.priors.free}))
+    figure, axes = _by_chain(fit, "Draw", of_quantities({name: fit.draws[name] for name in fit.free}))
     diverging = fit.statistics["diverging"]
     shown = np.arange(0, diverging.shape[1], diverging.shape[1] // _MOST_TRACED + 1)
     for name, axis in axes.items():
@@ -137,7 +137,7 @@ def trace_plot(fit: Fit) -> Figure:
 
 def rank_plot(fit: Fit) -> Figure:
     """Each chain's histogram of ranks among all draws (Vehtari et al. 2021), over that of a chain that has mixed."""
-    ranks = {name: (fit.draws[name].argsort().argsort(), "") for name in fit.inputs.priors.free}
+    ranks = {name: (fit.draws[name].argsort().argsort(), "") for name in fit.free}
     figure, axes = _by_chain(fit, "Fractional rank", ranks)
     edges = np.linspace(0, 1, _RANK_BINS + 1)
     for name, axis in axes.items():

@@ -1,0 +1,153 @@
+"""The files in which JWST's and Hubble's pipelines save spectra against time, as arrays."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gibbous.errors import InputError
+from gibbous.readers.arrays import Arrays
+from gibbous.readers.cube import Cube, by_time
+from gibbous.readers.eureka import TIME_UNIT
+from gibbous.readers.table import Column, Table, opened
+
+_JWSTS_DATES = (59_500, 90_000)  # MJD
+_SECOND_ORDER = (0.6, 0.85)  # µm; beyond, SOSS's first order is brighter and cleaner
+
+type Spectra = tuple[Table, Cube]
+"""The table has one row for each time."""
+
+
+def _time(values: np.ndarray, unit: str) -> Column:
+    """Whatever they call them, these pipelines copy JWST's own times, which are barycentric MJDs."""
+    is_jwsts = _JWSTS_DATES[0] < np.nanmedian(values) < _JWSTS_DATES[1]
+    return Column("time", TIME_UNIT if is_jwsts and "utc" not in unit.lower() else unit, values)
+
+
+def _beside(arrays: Arrays, time: str, but: tuple[str, ...]) -> list[Column]:
+    """The other arrays that have a value at each time."""
+    names = (name for name, values in arrays.values.items() if values.shape == arrays[time].shape)
+    return [Column(name, "", arrays[name]) for name in names if name != time and not name.startswith(but)]
+
+
+def _around(centres: np.ndarray, half_width: np.ndarray) -> np.ndarray:
+    return centres[:, None] + np.outer(np.abs(half_width), [-1, 1])
+
+
+def _eureka(arrays: Arrays) -> Spectra:
+    """Its stage 4, …_LCData.h5."""
+    time, wavelength = arrays["time"], arrays["wavelength"]
+    flux, error, mask = (
+        by_time(arrays.path, each.T, len(time), len(wavelength))
+        for each in (arrays["data"], arrays["err"], arrays.values.get("mask", np.zeros_like(arrays["data"])))
+    )
+    edges = _around(wavelength, arrays["wave_err"]) if "wave_err" in arrays.values else None
+    cube = Cube(wavelength, np.where(mask, np.nan, flux), error, edges, None, arrays.units["wavelength"])
+    columns = [Column("time", arrays.units["time"] or TIME_UNIT, time), *_beside(arrays, "time", ("wave",))]
+    return Table(arrays.path, columns), cube
+
+
+def _jedi(arrays: Arrays) -> Spectra:
+    """ExoTiC-JEDI's stellar spectra, in the netCDF layout of JWST's Early Release Science."""
+    name = "time_flux" if "time_flux" in arrays.values else "time"
+    time, wavelength = arrays[name], arrays["wavelength"]
+    flux, error = (by_time(arrays.path, arrays[key], len(time), len(wavelength)) for key in ("flux", "flux_error"))
+    if "quality_flag" in arrays.values:  # some set it where a cell is good, and some where it is bad
+        is_set = by_time(arrays.path, arrays["quality_flag"], *flux.shape) != 0
+        flux = np.where(is_set == (is_set.mean() > 0.5), flux, np.nan)
+    columns = [_time(time, arrays.units[name]), *_beside(arrays, name, ("wave",))]
+    columns += [Column(f"centroid_{each.name[0]}", "", each.values) for each in columns if each.name[1:] == "_shift"]
+    return Table(arrays.path, columns), Cube(wavelength, flux, error, wavelength_unit=arrays.units["wavelength"])
+
+
+def from_arrays(arrays: Arrays) -> Spectra:
+    try:
+        table, cube = _eureka(arrays) if "data" in arrays.values else _jedi(arrays)
+        return table, cube.unswapped()
+    except (KeyError, ValueError, IndexError, TypeError):
+        raise InputError(
+            f"{arrays.path}: holds neither Eureka!'s stage 4 (time, wavelength, data, err) nor ExoTiC-JEDI's spectra "
+            "(time_flux, wavelength, flux, flux_error). Give one of those, or a table."
+        ) from None
+
+
+def _exotedrf_order(path: Path, hdus: Any, order: str) -> Cube:
+    time, wavelength = (np.array(hdus[name].data, dtype=float) for name in ("TIME", f"WAVE{order}"))
+    half_width = np.array(hdus[f"WAVE ERR{order}"].data, dtype=float)
+    if wavelength.ndim == 2:  # earlier versions repeat these at each time
+        wavelength, half_width = wavelength[0], half_width[0]
+    flux, error = (
+        by_time(path, np.array(hdus[name + order].data, dtype=float), len(time), len(wavelength))
+        for name in ("FLUX", "FLUX ERR")
+    )
+    unit = hdus[f"WAVE{order}"].header.get("UNITS", "")
+    return Cube(wavelength, flux, error, _around(wavelength, half_width), wavelength_unit=unit)
+
+
+def _exotedrf(path: Path, hdus: Any) -> Spectra:
+    """Its stage 3, …_spectra_fullres.fits."""
+    table = Table(path, [_time(np.array(hdus["TIME"].data, dtype=float), hdus["TIME"].header.get("UNITS", ""))])
+    if "WAVE O1" not in hdus:
+        return table, _exotedrf_order(path, hdus, "").unswapped()
+    first, second = (_exotedrf_order(path, hdus, order) for order in (" O1", " O2"))
+    start, end = _SECOND_ORDER
+    orders = second[(second.wavelength >= start) & (second.wavelength < end)], first[first.wavelength >= end]
+    wavelength, flux, error = (
+        np.hstack([getattr(each, name) for each in orders]) for name in ("wavelength", "flux", "error")
+    )
+    return table, Cube(wavelength, flux, error, np.vstack([each.edges for each in orders if each.edges is not None]))
+
+
+def _chromatic(path: Path, hdus: Any) -> Spectra:
+    """A .rainbow.fits: three tables, of which the first and the second have a row for each wavelength."""
+    from astropy.units import Unit
+
+    cells, channels, times = (
+        {
+            column.name: np.array(hdu.data[column.name], dtype=float)
+            for column in hdu.columns
+            if "A" not in column.format
+        }
+        for hdu in (hdus["FLUXLIKE"], hdus["WAVELIKE"], hdus["TIMELIKE"])
+    )
+    days = times.pop("time") * Unit(hdus["TIMELIKE"].columns["time"].unit or "d").to("d")
+    wavelength = channels["wavelength"]
+    cells = {name: by_time(path, values.T, len(days), len(wavelength)) for name, values in cells.items()}
+    is_ok = cells.get("ok", 1) * channels.get("ok", 1) * np.reshape(times.pop("ok", 1), (-1, 1))
+    ends = [channels[name] for name in ("wavelength_lower", "wavelength_upper") if name in channels]
+    cube = Cube(
+        wavelength,
+        np.where(is_ok, cells["flux"], np.nan),
+        cells["uncertainty"] if (cells.get("uncertainty", np.zeros(1)) > 0).any() else None,
+        np.column_stack(ends) if len(ends) == 2 else None,
+        wavelength_unit=hdus["WAVELIKE"].columns["wavelength"].unit or "",
+    )
+    others = [Column(name, "", values) for name, values in times.items() if not name.startswith("time")]
+    return Table(path, [_time(days, "d"), *others]), cube
+
+
+def from_fits(path: Path) -> Spectra | None:
+    """None for any other FITS file, or one that cannot be opened."""
+    from astropy.io import fits
+
+    reader = None
+    try:
+        with warnings.catch_warnings(action="ignore"), opened(path) as file, fits.open(file, memmap=False) as hdus:
+            reader = _chromatic if "FLUXLIKE" in hdus else _exotedrf if "WAVE" in hdus or "WAVE O1" in hdus else None
+            return reader(path, hdus) if reader else None
+    except (
+        OSError,
+        TypeError,
+        ValueError,
+        KeyError,
+        IndexError,
+        AttributeError,
+        fits.VerifyError,
+        InputError,
+    ) as error:
+        if reader is None:
+            return None
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{path}: holds spectra, but is cut short or lacks a part. Copy or save it again.") from None
