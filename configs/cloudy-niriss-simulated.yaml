@@ -2,7 +2,7 @@
 # It needs no network.
 name: A cloudy planet (simulated, NIRISS)
 star: {teff: 4900, radius: 0.75}
-planet: {period: 2.0, t0: 2460200.0, mass: 0.6}
+planet: {period: 2.2, t0: 2460200.0, mass: 0.6}
 photometry:
   bandpass: niriss-soss
   channels: all                   # or a number of even bins, or their edges in µm
@@ -12,7 +12,7 @@ photometry:
     visits: [[0.4, 1.6]]          # orbits since t0
     channels: 20
     radius_ratio: 0.15
-    a_over_rstar: 8.2
+    a_over_rstar: 8.7
     impact_parameter: 0.3
     multiple_scattering: exact
     combine: piecewise
@@ -30,8 +30,8 @@ photometry:
     hotspot_offset: 15
     ellipsoidal: 1.6              # ppm
     beaming: 1.3
-    sigma_white: 25               # of the white curve
-    sigma_granulation: 20         # shared by all channels
+    sigma_white: 20               # of the white curve
+    sigma_granulation: 10         # shared by all channels
     rho_granulation: 0.1
     trend: -150                   # ppm a day
     chromatic: -0.5               # the red channels feel less of those two

@@ -28,7 +28,7 @@ def order_for(folder, quarters, **changes):
 def test_another_star_needs_the_same_program_and_another_toolchain_does_not(tmp_path, monkeypatch):
     one = order_for(tmp_path / "one", [1])
     assert order_for(tmp_path / "other", [1, 2], star__teff={"value": 6000, "error": 50}).key == one.key
-    for name, value in (("_processor", lambda: "another kind"), ("version", lambda _: "0.1")):
+    for name, value in (("_kind_of_processor", lambda: "another kind"), ("version", lambda _: "0.1")):
         with monkeypatch.context() as patch:
             patch.setattr(cache, name, value)
             patch.setattr(cache, "toolchain", cache.toolchain.__wrapped__)

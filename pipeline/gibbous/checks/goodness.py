@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 FALSE_ALARM = 1e-3
 """The chance that one check fails on a sound fit."""
 _EXCESS_SCATTER = 1.1
-_PHASE_BINS = 48
+PHASE_BINS = 48
 
 
 class Check(NamedTuple):
@@ -34,18 +34,27 @@ def _need_times(residuals: Residuals) -> None:
         raise _NotPossible("it needs a light curve in time, and this one is folded")
 
 
+class Binned(NamedTuple):
+    """The scatter of residuals in bins of several sizes (first axis)."""
+
+    sizes: np.ndarray
+    scatter: np.ndarray
+    excess: np.ndarray  # over white noise's
+    limit: np.ndarray  # on that
+
+    @classmethod
+    def of(cls, values: np.ndarray, false_alarm: float = FALSE_ALARM) -> "Binned":
+        """Time is their first axis."""
+        sizes = np.unique(np.geomspace(1, max(len(values) // (10 if len(values) < 1000 else 40), 2), 16).astype(int))
+        counts, others = len(values) // sizes, values.shape[1:]
+        means = (values[: n * size].reshape(n, size, *others).mean(1) for size, n in zip(sizes, counts, strict=True))
+        scatter = np.array([np.sqrt(np.mean(each**2, axis=0)) for each in means])
+        limit = np.maximum(np.sqrt(chi2.isf(false_alarm / len(sizes), counts) / counts), _EXCESS_SCATTER)
+        return cls(sizes, scatter, (scatter.T * sizes**0.5).T / scatter[0], limit)
+
+
 def binned_scatter(residuals: Residuals) -> Check:
-    values = residuals.innovations
-    sizes = np.unique(np.geomspace(1, max(len(values) // (10 if len(values) < 1000 else 40), 2), 16).astype(int))
-    counts = len(values) // sizes
-    scatter = np.array(
-        [
-            np.sqrt(np.mean(values[: n * size].reshape(n, size).mean(1) ** 2))
-            for size, n in zip(sizes, counts, strict=True)
-        ]
-    )
-    excess = scatter * sizes**0.5 / scatter[0]
-    limit = np.maximum(np.sqrt(chi2.isf(FALSE_ALARM / len(sizes), counts) / counts), _EXCESS_SCATTER)
+    sizes, scatter, excess, limit = Binned.of(residuals.innovations)
     worst = (excess / limit).argmax()
     passed = bool(excess[worst] <= limit[worst])
     text = (
@@ -84,7 +93,7 @@ def _indicators(group: np.ndarray, values: np.ndarray) -> sparse.csr_array:
 
 
 def folded_residuals(residuals: Residuals) -> Check:
-    bins, group = np.unique((residuals.phase % 1 * _PHASE_BINS).astype(int), return_inverse=True)
+    bins, group = np.unique((residuals.phase % 1 * PHASE_BINS).astype(int), return_inverse=True)
     means, precision = residuals.fit_to(_indicators(group, np.ones(len(group))))
     # The level takes one degree of freedom. The planet's are not subtracted, which makes the test lenient.
     value, freedom = float(means @ precision @ means), len(bins) - 1
@@ -97,7 +106,7 @@ def folded_residuals(residuals: Residuals) -> Check:
     weights = np.bincount(group, 1 / residuals.data.white)
     shown = np.bincount(group, residuals.white / residuals.data.white) / weights
     return Check(
-        passed, text, {"phase": (bins + 0.5) / _PHASE_BINS, "mean": shown, "error": residuals.sigma / weights**0.5}
+        passed, text, {"phase": (bins + 0.5) / PHASE_BINS, "mean": shown, "error": residuals.sigma / weights**0.5}
     )
 
 

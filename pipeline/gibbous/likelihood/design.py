@@ -39,6 +39,10 @@ class Design:
     def _eclipse_phase(self, emitted: np.ndarray) -> np.ndarray:
         return emitted - self.late / self.orbit.period
 
+    def covered_phase(self, phase: np.ndarray) -> np.ndarray:
+        """Where the orbit's own eclipse would look as this dataset's does at these observed phases."""
+        return self._eclipse_phase(self.orbit.emitted_phase(phase))
+
     def _phase_curve(self, phase: np.ndarray, width: np.ndarray) -> sparse.csr_array:
         orbit = self.orbit
 
@@ -70,9 +74,9 @@ class Design:
     ) -> np.ndarray:
         """Averages columns that are zero outside the eclipse over each exposure."""
         columns = np.zeros((len(phase), shapes(phase[:1]).shape[1]))
-        near = self.orbit.in_eclipse(self._eclipse_phase(self.orbit.emitted_phase(phase)), width)
+        near = self.orbit.in_eclipse(self.covered_phase(phase), width)
         for instant, weight in supersample(self.orbit, phase[near], width[near]) if near.any() else ():
-            columns[near] += weight * shapes(self._eclipse_phase(self.orbit.emitted_phase(instant)) % 1)
+            columns[near] += weight * shapes(self.covered_phase(instant) % 1)
         return columns
 
     def _contacts(self, phase: np.ndarray) -> np.ndarray:

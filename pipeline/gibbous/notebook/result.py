@@ -15,10 +15,12 @@ from gibbous.files import write_json
 from gibbous.likelihood.inputs import Dataset
 from gibbous.model.quantities import describe
 from gibbous.report.contents import Contents
+from gibbous.report.figures.data import as_ecsv
 from gibbous.report.fit_report import write_report
 from gibbous.report.headline import as_text, headline
 from gibbous.report.page import filled
 from gibbous.report.rendering import Drawings, drawn, render
+from gibbous.report.spectra import TABLES
 from gibbous.sampling.storage import as_tree, write_fit
 from gibbous.workflow.workspace import injection_file
 
@@ -90,6 +92,28 @@ class Result:
             return np.empty((len(flux), *days.shape))
         design = chosen.design.matrix(chosen.orbit.phase(days.ravel()), np.zeros(days.size))
         return (flux @ design.T).reshape(len(flux), *days.shape)
+
+    def spectrum(self, dataset: str | None = None, kind: str = "results") -> Any:
+        """One of the tables of a dataset that has `channels`, as an astropy Table with units.
+
+        Args:
+            dataset: Its name. By default, the first that has channels.
+            kind: "results" has each channel's medians and 68 % intervals, "covariance" that of the eclipse depths,
+                and "phases" the planet's flux at eight phases.
+
+        Example:
+            >>> table = result.spectrum()
+            >>> plt.errorbar(table["wavelength"], table["eclipse_depth"], table["eclipse_depth_error"])
+        """
+        from astropy.table import Table
+
+        spectra = {found.name: found for found in self._contents.findings.spectra}
+        if not spectra:
+            raise InputError("This fit has no spectrum. Add `channels` to a spectrograph's dataset.")
+        for given, known in ((dataset, spectra), (kind, TABLES)):
+            if given is not None and given not in known:
+                raise InputError(f"This fit has no spectrum for {given}. {suggest(str(given), known)}")
+        return Table.read(as_ecsv(TABLES[kind](spectra[dataset or next(iter(spectra))])), format="ascii.ecsv")
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Writes all that the workflow does, with `report.html`. `gibbous.load` opens it again."""

@@ -81,8 +81,8 @@ def _columns(curve: LightCurve, baseline: Baseline, orbit: Orbit) -> tuple[np.nd
     return np.column_stack([planet, _BASELINE_PRIOR * terms[np.argsort(np.concatenate(rows))]]), planet.shape[1]
 
 
-def _best_terms(columns: np.ndarray, flux: np.ndarray, errors: np.ndarray, sigma: np.ndarray) -> np.ndarray:
-    """(columns, channels)."""
+def best_terms(columns: np.ndarray, flux: np.ndarray, errors: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+    """Of columns that are each the size of their prior: (columns, channels)."""
     pairs, prior = zip(grams(columns / errors, flux / errors), sigma, strict=True), np.eye(columns.shape[1])
     return np.transpose([np.linalg.solve(gram + each**2 * prior, projection) for (gram, projection), each in pairs])
 
@@ -123,12 +123,12 @@ def with_channels(curve: LightCurve, read: Channels, baseline: Baseline, orbit: 
         record.note("There is only one channel, so there is no spectrum.")
         return curve
     (columns, planets), errors = _columns(curve, baseline, orbit), row_errors(kept)
-    white_terms = _best_terms(columns, kept.flux[:, None], errors, np.median(kept.error, keepdims=True))[:, 0]
+    white_terms = best_terms(columns, kept.flux[:, None], errors, np.median(kept.error, keepdims=True))[:, 0]
     shared = kept.flux - columns @ white_terms
 
     difference, bad = channels.flux - kept.flux[:, None], np.isnan(channels.flux).sum()
     for is_last in (False, False, True):
-        terms = _best_terms(columns, difference, errors, channels.sigma)
+        terms = best_terms(columns, difference, errors, channels.sigma)
         own = (difference - columns @ terms) / errors
         if not is_last:  # about the row's median, as an outlier in one channel is in the white curve too
             distance = np.abs(own - np.nan_to_num(median(own, 1))[:, None] * (len(channels) > 2))

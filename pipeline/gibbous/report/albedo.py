@@ -21,6 +21,12 @@ def _error(draws: np.ndarray) -> float:
     return float(np.ptp(np.percentile(draws, PERCENTILES)) / 2)
 
 
+def heat_in(depth: np.ndarray, reflected: np.ndarray) -> tuple[tuple[float, float], bool]:
+    """From draws: its share of the eclipse at 68 %, and whether it leaves the reflected light much less sure."""
+    low, high = np.percentile(1 - reflected / np.maximum(depth, 1e-300), PERCENTILES[::2])
+    return (float(low), float(high)), bool(high > _LITTLE_HEAT and _error(reflected) > _UNSETTLED * _error(depth))
+
+
 @dataclass(frozen=True)
 class Budget:
     """Of one band. A_g is (eclipse − heat)·(a/Rp)², and each error is what one of the three would give alone."""
@@ -42,7 +48,7 @@ class Budget:
         depth, reflected = own["eclipse_depth"], parts["reflection"][:, index, FULL_PHASE]
         per_ppm = float(np.median(own["A_g"] / np.maximum(reflected, 1e-300)))
         size = (own["radius_ratio"] / own["a_over_rstar"]) ** 2
-        low, high = np.percentile(1 - reflected / np.maximum(depth, 1e-300), PERCENTILES[::2])
+        share, is_unsettled = heat_in(depth, reflected)
         plain = fit.diagnostics.black_body.get(name)
         return cls(
             name,
@@ -50,8 +56,8 @@ class Budget:
             photometry=per_ppm * _error(depth),
             orbit=float(np.median(own["A_g"]) * _error(size) / np.median(size)),
             heat=per_ppm * _error(depth - reflected),
-            heat_share=(float(low), float(high)),
-            is_unsettled=bool(high > _LITTLE_HEAT and _error(reflected) > _UNSETTLED * _error(depth)),
+            heat_share=share,
+            is_unsettled=is_unsettled,
             black_body=Estimate(plain[1], plain[0], plain[2], "") if plain else None,
         )
 
@@ -66,7 +72,7 @@ def budgets(fit: Fit) -> list[Budget]:
     bands = {
         measurement.band: index
         for index, measurement in reversed(list(enumerate(fit.inputs.joint.datasets)))
-        if measurement.reflects
+        if measurement.reflects and not fit.inputs.joint.channels_in(measurement)
     }
     return [Budget.of(fit, fit.some_draws(1000), index) for index in sorted(bands.values())]
 

@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gibbous.checks.baseline import RESULTS, Variant, check_baseline
+from gibbous.checks.channels import ChannelResiduals
 from gibbous.checks.eclipse_time import EclipseTime, eclipse_time
 from gibbous.checks.goodness import Check, run_checks
 from gibbous.checks.injections import coverage
@@ -17,11 +18,22 @@ from gibbous.checks.residuals import Residuals
 from gibbous.likelihood.inputs import Dataset
 from gibbous.report.accuracy import Accuracy
 from gibbous.report.estimates import estimates
-from gibbous.report.figures import checks, curves, eclipse_map, maps, phase_curves, posterior, spectrum, transits
+from gibbous.report.figures import (
+    channels,
+    checks,
+    curves,
+    eclipse_map,
+    maps,
+    phase_curves,
+    posterior,
+    spectrum,
+    transits,
+)
 from gibbous.report.findings import Findings
 from gibbous.report.mapping import MapVerdict, held_up_nights
 from gibbous.report.notes import Notes
 from gibbous.report.rendering import Drawings
+from gibbous.report.spectra import SpectrumFindings
 from gibbous.report.summary import FORMAT
 from gibbous.sampling.mapping import resolves_the_limb
 from gibbous.sampling.result import Fit
@@ -68,7 +80,7 @@ def _summary(findings: Findings, name: str) -> dict[str, Any]:
         "converged": not diagnostics.shortfalls,
         "warnings": findings.warnings(),
         "outdated": fit.outdated,
-        "notes": Notes(fit, findings.estimates).all(),
+        "notes": Notes(fit, findings.estimates, findings.mapping).all(),
         "parameters": fit.with_aliases({key: asdict(estimate) for key, estimate in findings.estimates.items()}),
         "sampler": diagnostics.sampler,
         "shortfalls": diagnostics.shortfalls,
@@ -82,6 +94,7 @@ def _summary(findings: Findings, name: str) -> dict[str, Any]:
         "albedo_errors": fit.with_aliases({budget.name: budget.as_json() for budget in findings.budgets}),
         "eclipse_time": findings.eclipse_time._asdict(),
         "mapping": findings.mapping and findings.mapping._asdict(),
+        "spectra": {each.name: each.as_json() for each in findings.spectra},
         "orbit": asdict(inputs.orbit),
         "transits": {
             key: {"value": value, "error": error} for key, (value, error) in inputs.prepared.solution.measured.items()
@@ -128,9 +141,14 @@ class Contents:
             for each in (each for each in self.residuals if each.data.baseline):
                 checked[each.dataset.name]["baseline"], baselines[each.dataset.name] = _baselines(fit, each)
             timed = _timed(fit, self.residuals)
-            mapping, nights = MapVerdict.of(fit), dict(held_up_nights(fit, self.residuals))
+            mapping, nights = MapVerdict.of(fit, self.residuals), dict(held_up_nights(fit, self.residuals))
+            spectra = [
+                SpectrumFindings(fit, ChannelResiduals(fit, each))
+                for each in self.residuals
+                if each.dataset.curve.channels
+            ]
             return Findings(
-                fit, estimates(fit), checked, Accuracy.of(fit), injections, timed, baselines, mapping, nights
+                fit, estimates(fit), checked, Accuracy.of(fit), injections, timed, baselines, mapping, nights, spectra
             )
 
     @cached_property
@@ -147,7 +165,7 @@ class Contents:
         if (solution := fit.inputs.prepared.solution).folded:
             drawings["transit"] = partial(transits.folded_transits, solution)
             drawings["transit_times"] = partial(transits.transit_times, solution)
-        if {"reflection", "thermal"} & set(fit.inputs.model.components):
+        if fit.inputs.model.is_physical:
             drawings["maps"] = partial(maps.maps, fit)
         if len(fit.inputs.joint.measurements) > 1:
             drawings["spectrum"] = partial(spectrum.spectrum, fit)
@@ -172,8 +190,11 @@ class Contents:
             drawings["autocorrelation"] = partial(curves.autocorrelation, dataset)
         if (part := self.fit.inputs.model.mapped) and resolves_the_limb(dataset):
             drawings["ingress"] = partial(eclipse_map.ingress_and_egress, self.fit, residuals)
-            bands = {each.name: each for each in self.fit.inputs.joint.bands_of(part)}
+            bands = {(each.white or each).name: each.white or each for each in self.fit.inputs.joint.bands_of(part)}
             if self.fit.diagnostics.is_mapped and dataset.name in bands:
                 drawings["eclipse_map"] = partial(eclipse_map.eclipse_map, self.fit, bands[dataset.name])
+        for found in (found for found in self.findings.spectra if found.name == dataset.name):
+            drawings["channels"] = partial(channels.spectra, found)
+            drawings["channel_residuals"] = partial(channels.residual_image, found)
         drawings["checks"] = partial(checks.check_panels, self.findings.checks[dataset.name])
         return {dataset.own_name(kind): draw for kind, draw in drawings.items()}

@@ -16,6 +16,7 @@ from gibbous.report.albedo import Budget, advice, budgets
 from gibbous.report.estimates import Estimate
 from gibbous.report.mapping import MapVerdict
 from gibbous.report.notes import about
+from gibbous.report.spectra import SpectrumFindings
 from gibbous.sampling.result import Fit
 
 HALF_PERIOD_LIMIT = 8.0  # nats
@@ -36,6 +37,7 @@ class Findings:
     baselines: Mapping[str, Sequence[Variant]] = field(default_factory=dict)  # for each dataset that has systematics
     mapping: MapVerdict | None = None
     held_up_nights: Mapping[str, str] = field(default_factory=dict)  # the warning, for each dataset that has one
+    spectra: Sequence[SpectrumFindings] = ()
 
     def _pulled(self) -> Iterator[str]:
         priors = self.fit.inputs.priors.priors
@@ -167,6 +169,7 @@ class Findings:
             *(about(self.fit, dataset, text) for dataset, text in self.held_up_nights.items()),
             *self._pulled(),
             *self._degeneracy(),
+            *(about(self.fit, each.name, text) for each in self.spectra for text in each.warnings()),
             *self._closed_form(),
             *failed,
             *self._injections(),

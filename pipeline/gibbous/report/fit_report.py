@@ -13,16 +13,19 @@ from gibbous.model.quantities import describe, split_name
 from gibbous.report.contents import Contents
 from gibbous.report.estimates import Estimate
 from gibbous.report.figures import checks
+from gibbous.report.figures.data import as_ecsv
 from gibbous.report.findings import HALF_PERIOD_LIMIT
 from gibbous.report.headline import headline
 from gibbous.report.page import write_page
 from gibbous.report.rendering import Images, remove_files, render_all, render_pickled
 from gibbous.report.sources import sources
+from gibbous.report.spectra import TABLES
 from gibbous.report.tables import as_csv, as_latex
 from gibbous.sampling.result import Fit
 
 _SOMETIMES_DRAWN = (
     "maps",
+    "channel",
     "eclipse_map",
     "ingress",
     "spectrum",
@@ -77,6 +80,16 @@ def _write_tables(contents: Contents, folder: Path) -> None:
     write_text(folder / "summary.csv", as_csv(columns, rows))
 
 
+def _write_spectra(contents: Contents, folder: Path) -> None:
+    written = set()
+    for found in contents.findings.spectra:
+        for kind, table in TABLES.items():
+            written.add(path := folder / f"spectrum-{found.name}{'' if kind == 'results' else '-' + kind}.ecsv")
+            write_text(path, as_ecsv(table(found)))
+    for stale in set(folder.glob("spectrum-*.ecsv")) - written:
+        stale.unlink()
+
+
 def _chain_summary(fit: Fit) -> dict[str, dict[str, float]]:
     import arviz_stats
     import xarray as xr
@@ -89,6 +102,7 @@ def write_report(contents: Contents, folder: Path, helper: Executor | None = Non
     images, fit = _write_figures(contents, folder / "figures", helper), contents.fit
 
     _write_tables(contents, folder)
+    _write_spectra(contents, folder)
     write_page(
         folder / "report.html",
         "report.html",

@@ -41,8 +41,11 @@ def headline(summary: Mapping[str, Any]) -> dict[str, Estimate]:
 def as_text(summary: Mapping[str, Any]) -> Iterator[str]:
     """The headline and the warnings, line by line."""
     yield f"{summary['name']}, model {summary['model']}{', simulated data' if summary['simulated'] else ''}"
-    estimates = headline(summary)
+    estimates, finer = headline(summary), (summary.get("mapping") or {}).get("finer_errors", {})
     for name, estimate in estimates.items():
         marks = "".join(f"  ({mark})" for mark in estimate.marks)
+        marks += f"  (± {finer[name]:.1f} if the planet has finer structure)" if name in finer else ""
         yield f"  {name:<{max(map(len, estimates))}}  {estimate} {estimate.unit}".rstrip() + marks
+    for dataset, rows in summary.get("spectra", {}).items():
+        yield f"  Those of {dataset} are its white curve's. Its {len(rows):,} channels are in spectrum-{dataset}.ecsv."
     yield from (f"Warning: {warning}" for warning in summary["warnings"])

@@ -1,11 +1,13 @@
 """Whether a fit has measured a map, and what must be said of it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from gibbous.checks.baseline import as_fitted
+from gibbous.checks.finer_map import finer_errors
 from gibbous.checks.residuals import Residuals
 from gibbous.sampling.mapping import resolves_the_limb
 from gibbous.sampling.result import LEAST_MAPPING_GAIN, Fit
@@ -18,12 +20,19 @@ class MapVerdict(NamedTuple):
     text: str
     gain: float | None = None  # nats
     error: float | None = None
+    finer_errors: Mapping[str, float] = MappingProxyType({})
 
     @classmethod
-    def of(cls, fit: Fit) -> Self | None:
+    def of(cls, fit: Fit, datasets: Sequence[Residuals]) -> Self | None:
         """None for a model that has no map."""
         if not fit.inputs.model.mapped:
             return None
+        verdict, errors = cls._by_gain(fit), finer_errors(fit, datasets)
+        quoted = (name for name in errors if verdict.is_mapped or "latitude" not in name)
+        return verdict._replace(finer_errors={name: errors[name] for name in quoted})
+
+    @classmethod
+    def _by_gain(cls, fit: Fit) -> Self:
         none = "So there is no map, and no latitude is quoted; longitudes come from the phase curve."
         if not any(map(resolves_the_limb, fit.inputs.datasets)):
             return cls(

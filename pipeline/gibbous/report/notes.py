@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gibbous.checks.finer_map import FINER_PRIOR
 from gibbous.config.target import ASSUMED_STAR_RADIUS
 from gibbous.model.measurement import Measurement
 from gibbous.physics.stars import TEFF_RANGE, WAVELENGTH_RANGE
@@ -25,6 +26,7 @@ def about(fit: Fit, dataset: str, text: str) -> str:
 class Notes:
     fit: Fit
     estimates: Mapping[str, Estimate]
+    mapping: MapVerdict | None = None
 
     def _on_the_star(self) -> Iterator[str]:
         star, measurements = self.fit.inputs.target.star, self.fit.inputs.joint.measurements
@@ -125,7 +127,7 @@ class Notes:
                 )
 
     def _on_the_eclipse(self) -> Iterator[str]:
-        inputs, verdict = self.fit.inputs, MapVerdict.of(self.fit)
+        inputs, verdict = self.fit.inputs, self.mapping
         if verdict and not verdict.is_mapped:
             yield verdict.text
         elif verdict and "impact_parameter" not in inputs.priors.free:
@@ -133,11 +135,12 @@ class Notes:
                 "A map's latitudes trade against the impact parameter, which is taken as exact here. Give it and "
                 "a_over_rstar their errors, or leave them out for the transits to measure."
             )
-        if "map" in inputs.model.components:
+        if verdict and verdict.finer_errors:
+            degree, errors = inputs.joint.blocks.map_degree, verdict.finer_errors.items()
             yield (
-                f"The map's errors hold for a planet that is as smooth as degree {inputs.joint.blocks.map_degree}. "
-                "Finer structure can move the hot spot and meridional_offset by several degrees more. Fit a higher "
-                "degree or thermal-map too, and quote the difference."
+                f"The map's errors hold for a planet that is as smooth as degree {degree}. With terms of degree "
+                f"{degree + 1} at {FINER_PRIOR:.0%} of the eclipse, they would be "
+                f"{', '.join(f'± {error:.1f}° on {name}' for name, error in errors)}. Quote those too."
             )
         if inputs.target.planet.fits_eccentricity:
             yield "A hot spot that is off centre also moves the eclipse, by some seconds, which counts here as e·cos ω."

@@ -51,7 +51,7 @@ def cache_folder() -> Path:
     return Path(os.environ.get("GIBBOUS_CACHE") or user_cache_path("gibbous"))
 
 
-def _processor() -> str:
+def _kind_of_processor() -> str:
     """XLA uses all the instructions that this kind has."""
     if sys.platform == "darwin":
         return subprocess.run(
@@ -66,7 +66,7 @@ def toolchain() -> list[str]:
     """All that a program depends on, beside the model and the shapes."""
     package = Path(gibbous.__file__).parent
     sources = [sha256(path) for pattern in _SOURCES for path in sorted(package.glob(pattern))]
-    return [*sources, *map(version, _LIBRARIES), platform.python_version(), platform.machine(), _processor()]
+    return [*sources, *map(version, _LIBRARIES), platform.python_version(), platform.machine(), _kind_of_processor()]
 
 
 @dataclass(frozen=True)

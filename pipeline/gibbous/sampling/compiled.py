@@ -58,7 +58,7 @@ class Statistics(NamedTuple):
 
 
 @cache
-def _processor() -> Any:
+def _device() -> Any:
     """The cores go to the chains. XLA's own threads would compete with them, and could change the draws."""
     import jax
 
@@ -74,7 +74,7 @@ def _loaded(path: Path) -> Any:
 
     program = pickle.loads(stored(path) or b"")
     with jax.enable_x64(True):
-        return deserialize_and_load(*program, backend=_processor().client, execution_devices=[_processor()])
+        return deserialize_and_load(*program, backend=_device().client, execution_devices=[_device()])
 
 
 class Compiled:
@@ -94,7 +94,9 @@ class Compiled:
         import jax
 
         with jax.enable_x64(True):
-            self._on_device = jax.device_put([np.asarray(leaf) for leaf in leaves(self.arrays)], _processor())
+            self._on_device = self._on_device or jax.device_put(
+                [np.asarray(leaf) for leaf in leaves(self.arrays)], _device()
+            )
             if isinstance(self.arrays.likelihood, JointDirect):  # it calls celerite2 and LAPACK, which load so
                 import celerite2.jax.ops  # noqa: F401
 

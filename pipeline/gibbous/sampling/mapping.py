@@ -29,7 +29,7 @@ def resolves_the_limb(dataset: Dataset) -> bool:
     """Whether it has exposures in ingress or egress that are short enough to show their shape."""
     phase, width = dataset.curve.phases(dataset.orbit)
     passage = dataset.orbit.eclipse
-    phase = dataset.orbit.emitted_phase(phase) - dataset.design.late / dataset.orbit.period
+    phase = dataset.design.covered_phase(phase)
     crossing = passage.covers(phase) & ~passage.covers(phase, -passage.ingress)
     return bool((crossing & (width < _LONGEST_EXPOSURE * passage.ingress)).any())
 

@@ -45,6 +45,19 @@ def meridional_offset(degree: int, amplitudes: Array) -> Array:
     return peak_angle(times(amplitudes, _meridional_means(degree)))
 
 
+def hot_spot(degree: int, amplitudes: Array) -> dict[str, Array]:
+    """Where the map is brightest, in degrees."""
+    xp, values = namespace(amplitudes), times(amplitudes, harmonics(degree, _SEARCHED).T)
+    highest, lowest = trailing(values.max(-1)), trailing(values.min(-1))
+    summit = times(xp.exp((values - highest) / (_SUMMIT * (highest - lowest) + 1e-100)), _SEARCHED)
+    x, y, z = (summit[..., axis] for axis in range(3))
+    return {
+        "hotspot_latitude": xp.arctan2(z, (x**2 + y**2) ** 0.5) * (180 / np.pi),
+        "hotspot_longitude": xp.arctan2(y, x) * (180 / np.pi),
+        "meridional_offset": meridional_offset(degree, amplitudes),
+    }
+
+
 class Shapes(NamedTuple):
     """Of each term (first axis), less its flux at full phase, which the depth alone sets."""
 
@@ -83,7 +96,7 @@ class Map(Component):
     def priors(self, target: Target) -> dict[str, Prior]:
         return {name: Prior(normal=(0, TERM_PRIOR)) for name in self.parameters()} | self.stated_priors()
 
-    def _amplitudes(self, p: Parameters) -> Array:
+    def amplitudes(self, p: Parameters) -> Array:
         values = [p[name] for name in self.parameters()[1:]]
         return namespace(*values).stack(values, axis=-1)
 
@@ -99,31 +112,22 @@ class Map(Component):
         )
 
     def signal(self, p: Parameters, shapes: Shapes) -> Signal:
-        depth, amplitudes = trailing(p["map_depth"]), self._amplitudes(p)
+        depth, amplitudes = trailing(p["map_depth"]), self.amplitudes(p)
         deficit = namespace(amplitudes).minimum(1 + times(amplitudes, shapes.surface), 0.0) * shapes.is_seen
         blocks = {"phase_curve": depth * (1 + times(amplitudes, shapes.phase_curves)), "map": depth * amplitudes}
         return Signal(blocks, -((deficit / _SOFTNESS) ** 2).sum((-2, -1)) / 2)
 
     def surface(self, p: Parameters, measurement: Measurement, orbit: Orbit, points: np.ndarray) -> np.ndarray:
         shapes = harmonics(self.degree, points) - self._at_full_phase(orbit.inclination)
-        return trailing(p["map_depth"]) * (1 + self._amplitudes(p) @ shapes.T)
+        return trailing(p["map_depth"]) * (1 + self.amplitudes(p) @ shapes.T)
 
     def derived(self, p: Parameters) -> dict[str, Array]:
-        amplitudes = self._amplitudes(p)
-        xp, values = namespace(amplitudes), times(amplitudes, harmonics(self.degree, _SEARCHED).T)
-        highest, lowest = trailing(values.max(-1)), trailing(values.min(-1))
-        summit = times(xp.exp((values - highest) / (_SUMMIT * (highest - lowest) + 1e-100)), _SEARCHED)
-        x, y, z = (summit[..., axis] for axis in range(3))
-        return {
-            "hotspot_latitude": xp.arctan2(z, (x**2 + y**2) ** 0.5) * (180 / np.pi),
-            "hotspot_longitude": xp.arctan2(y, x) * (180 / np.pi),
-            "meridional_offset": meridional_offset(self.degree, amplitudes),
-        }
+        return hot_spot(self.degree, self.amplitudes(p))
 
     def brightness(self, p: Parameters, measurement: Measurement, orbit: Orbit) -> tuple[Array, Array]:
         """Taking all the light for heat."""
         night = phase_curves(self.degree, np.array([np.pi]), orbit.inclination)[0] - self._at_full_phase(
             orbit.inclination
         )
-        fluxes = p["map_depth"], p["map_depth"] * (1 + self._amplitudes(p) @ night)
+        fluxes = p["map_depth"], p["map_depth"] * (1 + self.amplitudes(p) @ night)
         return measurement.temperature(fluxes[0], p), measurement.temperature(fluxes[1], p)

@@ -15,7 +15,7 @@ from gibbous.report.estimates import PERCENTILES
 type Columns = Mapping[str, tuple[Any, str]]
 """Each one's values and unit."""
 
-_ASTROPY_UNITS = {"ppm": "1e-6", "M_Jup": "M_jup"}
+_ASTROPY_UNITS = {"ppm": "1e-6", "ppm2": "1e-12", "M_Jup": "M_jup"}
 _kept: WeakKeyDictionary[Figure, dict[str, Columns]] = WeakKeyDictionary()
 
 
@@ -39,7 +39,10 @@ def as_ecsv(columns: Columns) -> str:
 
     arrays, header = np.broadcast_arrays(*(values for values, _ in columns.values())), Table()
     for array, (name, (_, unit)) in zip(arrays, columns.items(), strict=True):
-        about = {"unit": _ASTROPY_UNITS.get(unit, unit) or None, "description": "ppm" if unit == "ppm" else None}
+        about = {
+            "unit": _ASTROPY_UNITS.get(unit, unit) or None,
+            "description": unit if unit.startswith("ppm") else None,
+        }
         header[name] = Column(array.ravel()[:0], **about)
     header.write(text := io.StringIO(), format="ascii.ecsv")
     # astropy takes several times as long over the rows of a light curve.

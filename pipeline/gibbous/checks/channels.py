@@ -1,0 +1,69 @@
+"""What is left in each channel once its planet, its baseline and the shared noise are taken out, and tests of that."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy.stats import chi2
+
+from gibbous.checks.goodness import FALSE_ALARM, PHASE_BINS, Binned
+from gibbous.checks.residuals import Residuals
+from gibbous.likelihood.channels import differences_of
+from gibbous.likelihood.covariance import LEVEL_PRIOR
+from gibbous.preparation.channels import best_terms, row_errors
+from gibbous.sampling.result import Fit
+from gibbous.sampling.spectra import light_of_channels
+
+_MANY_BAD = 0.05  # of a channel's cells
+
+
+class ChannelResiduals:
+    """For the posterior's mean planet."""
+
+    def __init__(self, fit: Fit, white: Residuals) -> None:
+        dataset, data = white.dataset, white.data
+        assert dataset.curve.channels and dataset.curve.channels.gain is not None
+        self.white, self.channels = white, dataset.curve.channels
+        batches = [(light.sum(0), len(light)) for light in light_of_channels(fit, dataset, 200)]
+        light = sum(total for total, _ in batches) / sum(count for _, count in batches)
+        light = light * self.channels.own_light[:, None] / white.undilute
+        apart = light - np.outer(dataset.curve.channels.gain, self.channels.weights @ light)
+        left, errors = differences_of(data, self.channels) - data.design @ apart.T, row_errors(data.cadences)
+        baseline = LEVEL_PRIOR * data.nuisance.toarray()
+        left -= baseline @ best_terms(baseline, left, errors, self.channels.sigma)
+        self.values = left / errors / (self.channels.sigma * (1 - self.channels.weights) ** 0.5)
+        """(rows, channels): of unit variance if the model is right, and NaN in a bad cell."""
+
+    def in_groups(self, group: np.ndarray) -> np.ndarray:
+        """The mean in each group of rows, over its error: (groups, channels)."""
+        members = np.equal.outer(np.unique(group), group).astype(float)
+        counts = members @ np.isfinite(self.values)
+        return members @ np.nan_to_num(self.values) / np.where(counts, counts, np.nan) ** 0.5
+
+    def _correlated(self, false_alarm: float) -> Iterator[tuple[int, str]]:
+        sizes, _, excess, limit = Binned.of(np.nan_to_num(self.values), false_alarm)
+        for channel in np.flatnonzero((limit < excess.T).any(1)).tolist():
+            worst = (excess[:, channel] / limit).argmax()
+            yield (
+                channel,
+                f"In bins of {sizes[worst]}, its scatter is {excess[worst, channel]:.2f} times white noise's.",
+            )
+
+    def _misshapen(self, false_alarm: float) -> Iterator[tuple[int, str]]:
+        means = self.in_groups((self.white.phase % 1 * PHASE_BINS).astype(int))
+        square, freedom = np.nansum(means**2, axis=0), np.maximum(np.isfinite(means).sum(0) - 1, 1)
+        for channel in np.flatnonzero(chi2.sf(square, freedom) < false_alarm).tolist():
+            yield channel, f"Folded, its residuals have χ² = {square[channel]:.0f} for {freedom[channel]}."
+
+    def _gappy(self) -> Iterator[tuple[int, str]]:
+        bad = np.isnan(self.values).mean(0)
+        for channel in np.flatnonzero(bad > _MANY_BAD).tolist():
+            yield channel, f"{bad[channel]:.0%} of its cells are bad."
+
+    @cached_property
+    def failures(self) -> dict[int, list[str]]:
+        """By the channel's index. A sound fit has any about once in a thousand times, however many channels it has."""
+        false_alarm, found = FALSE_ALARM / len(self.channels), dict[int, list[str]]()
+        for channel, text in sorted([*self._correlated(false_alarm), *self._misshapen(false_alarm), *self._gappy()]):
+            found.setdefault(channel, []).append(text)
+        return found

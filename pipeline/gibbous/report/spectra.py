@@ -1,0 +1,139 @@
+"""What is said of one dataset's spectrum: its rows in the summary, its warnings, and its tables for retrieval codes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from gibbous.checks.channels import ChannelResiduals
+from gibbous.model.coefficients import FULL_PHASE, NODE_ANGLES, NODES
+from gibbous.model.quantities import QUANTITIES
+from gibbous.readers.binning import Channels
+from gibbous.report.albedo import heat_in
+from gibbous.report.estimates import PERCENTILES, Estimate
+from gibbous.report.figures.data import Columns, band
+from gibbous.sampling.result import Fit, PlanetSpectrum
+from gibbous.sampling.spectra import light_of_channels
+
+_EIGHT_PHASES = np.arange(0, NODES, NODES // 8)
+_DETECTION = 3.0  # lower error bars above zero
+
+
+@dataclass(frozen=True)
+class SpectrumFindings:
+    fit: Fit
+    residuals: ChannelResiduals
+
+    @property
+    def name(self) -> str:
+        return self.residuals.white.dataset.name
+
+    @property
+    def channels(self) -> Channels:
+        return self.residuals.channels
+
+    @property
+    def spectrum(self) -> PlanetSpectrum:
+        return self.fit.spectra[self.name]
+
+    @cached_property
+    def intervals(self) -> dict[str, np.ndarray]:
+        """For each quantity: the lower ends, the medians and the upper ends."""
+        bases = (base for base in QUANTITIES if base in self.spectrum.draws)
+        return {base: np.percentile(self.spectrum.rows(base), PERCENTILES, axis=0).astype(float) for base in bases}
+
+    def estimate(self, base: str, channel: int) -> Estimate:
+        lower, median, upper = self.intervals[base][:, channel]
+        return Estimate(median, lower, upper, QUANTITIES[base].unit)
+
+    def is_detected(self, base: str) -> np.ndarray:
+        lower, median, _ = self.intervals[base]
+        return median > _DETECTION * (median - lower)
+
+    def truth(self, base: str) -> np.ndarray:
+        """Of a simulation: its own channels' wavelengths, and their values."""
+        pairs = (
+            (name.partition("@"), value) for name, value in self.residuals.white.dataset.curve.record.truth.items()
+        )
+        return np.reshape([(float(at), value) for (name, _, at), value in pairs if at and name == base], (-1, 2)).T
+
+    @cached_property
+    def reflected(self) -> np.ndarray | None:
+        """The part of each eclipse, (draws, channels), for `fit.thinning(500)`."""
+        if "A_g" not in self.spectrum.draws:
+            return None
+        joint = self.fit.inputs.joint
+        is_own = [each.white is self.residuals.white.dataset.measurement for each in joint.curves]
+        return joint.parts_of_curves(self.fit.some_draws(500))["reflection"][:, is_own, FULL_PHASE]
+
+    @cached_property
+    def heat(self) -> list[tuple[tuple[float, float], bool]]:
+        """`heat_in` each channel, where the model reflects."""
+        depths = self.spectrum.rows("eclipse_depth")[self.fit.thinning(500)]
+        return [] if self.reflected is None else list(map(heat_in, depths.T, self.reflected.T))
+
+    @property
+    def is_unsettled(self) -> np.ndarray:
+        return np.array([is_unsettled for _, is_unsettled in self.heat] or [False] * len(self.channels))
+
+    def _ranges(self, chosen: np.ndarray) -> str:
+        runs = (list(run) for is_in, run in groupby(range(len(chosen)), chosen.__getitem__) if is_in)
+        edges = self.channels.edges
+        return " and ".join(f"from {edges[run[0], 0]:.3g} to {edges[run[-1], 1]:.3g} µm" for run in runs)
+
+    def warnings(self) -> Iterator[str]:
+        if self.is_unsettled.any():
+            yield (
+                f"Heat makes A_g unsure {self._ranges(self.is_unsettled)}. There the eclipse measures only the sum of "
+                "heat and reflection, so A_g depends on the priors, and on how alike the channels' temperatures are."
+            )
+        if failed := len(self.residuals.failures):
+            yield (
+                f"{failed} of the {len(self.channels)} channels fail a check, so their error bars may be too small. "
+                "The report lists them. Try more systematics or another model, or leave them out with the bandpass."
+            )
+
+    def as_json(self) -> list[dict[str, Any]]:
+        rows = []
+        for index, (start, end) in enumerate(self.channels.edges.tolist()):
+            ends = {base: values[:, index].tolist() for base, values in self.intervals.items()}
+            found = {
+                base: {"median": median, "lower": low, "upper": high} for base, (low, median, high) in ends.items()
+            }
+            row = {"wavelength": (start + end) / 2, "from": start, "to": end, "parameters": found}
+            row["failed_checks"] = self.residuals.failures.get(index, [])
+            rows.append(row | ({"heat_makes_albedo_unsure": self.heat[index][1]} if self.heat else {}))
+        return rows
+
+    @property
+    def _places(self) -> dict[str, tuple[np.ndarray, str]]:
+        start, end = self.channels.edges.T
+        return {"wavelength": (self.channels.wavelength, "um"), "from": (start, "um"), "to": (end, "um")}
+
+    def results(self) -> Columns:
+        columns = self._places
+        for base, (lower, median, upper) in self.intervals.items():
+            ends = {base: median, f"{base}_lower": lower, f"{base}_upper": upper}
+            columns |= {name: (values, QUANTITIES[base].unit) for name, values in ends.items()}
+        return columns | {"eclipse_depth_error": (np.diag(self.spectrum.covariance) ** 0.5, "ppm")}
+
+    def covariance(self) -> Columns:
+        return self._places | {f"channel_{n}": (row, "ppm2") for n, row in enumerate(self.spectrum.covariance, 1)}
+
+    def phases(self) -> Columns:
+        """The planet's flux, without its eclipse, at eight phase angles."""
+        dataset = self.residuals.white.dataset
+        flux = np.concatenate([light[..., _EIGHT_PHASES] for light in light_of_channels(self.fit, dataset, 1000)]).mT
+        angles = NODE_ANGLES[_EIGHT_PHASES, None]
+        when = {"phase": (dataset.orbit.phase_at(angles + np.pi) % 1, ""), "phase_angle": (np.degrees(angles), "deg")}
+        return when | self._places | band("flux", flux, "ppm") | {"flux_error": (flux.std(0), "ppm")}
+
+
+TABLES = {
+    "results": SpectrumFindings.results,
+    "covariance": SpectrumFindings.covariance,
+    "phases": SpectrumFindings.phases,
+}
