@@ -71,8 +71,7 @@ def ingress_and_egress(fit: Fit, residuals: Residuals) -> Figure:
     columns, passage = data.blocks.columns("map"), orbit.eclipse
     amplitudes = fit.inputs.joint.undiluted(fit.some_draws(_DRAWS))[:, dataset.index, columns]
     flux = residuals.undilute * (residuals.noise + data.design[:, columns] @ residuals.coefficients[columns])
-    middle, minutes = 2 * passage.middle - orbit.emitted_phase(passage.middle), 1440 * orbit.period
-    middle += dataset.design.late / orbit.period
+    middle, minutes = 2 * passage.middle - dataset.design.covered_phase(np.array(passage.middle)), 1440 * orbit.period
     figure, axes = panels(1, 2, height=3.2, sharey=True)
     for axis, side, name in zip(axes, (-1, 1), ("ingress", "egress"), strict=True):
         edges = side * (passage.duration - passage.ingress) / 2 + passage.ingress * np.linspace(-0.75, 0.75, _BINS + 1)

@@ -1,0 +1,137 @@
+"""Spectra, from a config to the report, the tables and the notebook's result."""
+
+import numpy as np
+import pytest
+from astropy.table import Table
+from scipy.stats import chi2
+
+import gibbous
+from gibbous.report.contents import Contents
+from gibbous.sampling.fit import fit
+from support.browser import read_in_browser
+from support.channels import Spectra, hot_planet, reading
+from support.commands import error_bar
+from support.systems import WASP_103
+from support.targets import inputs_of, settings
+
+pytestmark = pytest.mark.xdist_group("datasets")
+REFERENCE = (1088, 1415, 1421, 1275, 1468, 1647, 1554, 1505, 1624, 1671)  # ppm, by least squares in each channel
+
+
+def of_channels(summary, base):
+    """The medians and the error bars."""
+    (rows,) = summary["spectra"].values()
+    return np.transpose([(row["parameters"][base]["median"], error_bar(row["parameters"][base])) for row in rows])
+
+
+def true(truth, base):
+    return np.array([value for name, value in truth.items() if name.startswith(f"{base}@")])
+
+
+@pytest.mark.figure
+def test_wasp_103s_raw_channels(shared, tmp_path):
+    photometry = {"bandpass": "wfc3-g141", "files": shared / "wasp-103/wfc3-channels.csv", "channels": "all"}
+    photometry |= {"systematics": "standard", "dilution": {"column": "dilution"}}
+    result = gibbous.fit(WASP_103 | {"photometry": photometry}, "sinusoid", progress=False)
+    depths, errors = of_channels(result.summary, "eclipse_depth")
+    print("\nWASP-103 b's channels:", depths.round(), "±", errors.round())
+    assert result.summary["converged"]
+    assert (np.abs(depths - REFERENCE) < errors).all()
+    assert ((errors > 70) & (errors < 150)).all()
+
+    result.save(tmp_path)
+    assert "10 channels, from 1.15 to 1.65 µm" in (text := read_in_browser(tmp_path / "report.html"))
+    assert "could not" not in text
+    table, covariance, phases = (
+        Table.read(tmp_path / f"spectrum-wfc3_g141{end}.ecsv") for end in ("", "-covariance", "-phases")
+    )
+    assert (table["wavelength"].unit, table["eclipse_depth"].unit.scale) == ("um", 1e-6)
+    assert [covariance[f"channel_{n + 1}"][n] ** 0.5 for n in range(10)] == pytest.approx(errors, rel=0.1)
+    assert len(phases) == 80
+    assert np.array(phases["flux"][phases["phase_angle"] == 0]) == pytest.approx(depths, abs=20)
+    loaded = gibbous.load(tmp_path)
+    assert np.array(loaded.spectrum()["eclipse_depth"]) == pytest.approx(depths)
+    assert loaded.idata.posterior["spectrum_eclipse_depth"].sel(
+        wavelength=1.175, method="nearest"
+    ).median() == pytest.approx(depths[0])
+
+
+@pytest.mark.validation
+def test_the_niriss_example(tmp_path):
+    inputs = inputs_of(tmp_path, "patchy", **settings("cloudy-niriss-simulated", models=None))
+    summary, truth = Contents(fit(inputs, 2), "b").summary, inputs.prepared.records[0].truth
+    albedos, errors = of_channels(summary, "A_g")
+    misses, edges = (albedos - true(truth, "A_g")) / errors, [summary["parameters"][name] for name in ("x1", "x2")]
+    print(
+        f"\nNIRISS: A_g within {np.abs(misses).max():.1f}σ; the bluest errors {errors[:5].round(3)};",
+        summary["warnings"],
+    )
+    print([f"{row['median']:.0f} ± {error_bar(row):.0f}" for row in edges])
+    assert summary["converged"]
+    assert (np.abs(misses) < 3).all()
+    assert (errors[:5] < 0.05).all()
+    for name, row in zip(("x1", "x2"), edges, strict=True):
+        assert error_bar(row) < 30
+        assert row["median"] == pytest.approx(truth[name], abs=3 * error_bar(row))
+    (warning,) = summary["warnings"]
+    assert "Heat makes A_g unsure" in warning
+    assert not summary["spectra"]["niriss_soss"][0]["heat_makes_albedo_unsure"]
+
+
+@pytest.mark.validation
+def test_the_depths_scatter_as_their_covariance_says(tmp_path):
+    seeds, count, squares = 20, 10, []
+    for seed in range(seeds):
+        inputs = inputs_of(tmp_path / str(seed), "sinusoid", **hot_planet(count, seed=seed))
+        (spectrum,) = fit(inputs, 2).spectra.values()
+        miss = np.median(spectrum.rows("eclipse_depth"), 0) - true(inputs.prepared.records[0].truth, "eclipse_depth")
+        mean, steps = np.full((1, count), 1 / count), np.diff(np.eye(count), axis=0)
+        cases = (
+            (mean, spectrum.covariance),
+            (steps, spectrum.covariance),
+            (mean, np.diag(spectrum.covariance.diagonal())),
+        )
+        squares.append([sums @ miss @ np.linalg.solve(sums @ each @ sums.T, sums @ miss) for sums, each in cases])
+    of_the_mean, of_the_steps, if_independent = np.sum(squares, axis=0)
+    print(
+        f"\nχ² of the mean {of_the_mean:.1f} for 20, or {if_independent:.0f} if independent;",
+        f"of the differences {of_the_steps:.0f} for 180",
+    )
+    assert 0.005 < chi2.cdf(of_the_mean, seeds) < 0.995
+    assert 0.005 < chi2.cdf(of_the_steps, seeds * (count - 1)) < 0.995
+
+
+@pytest.mark.validation
+def test_a_folded_table_beside_tess_and_a_channel_with_its_own_red_noise(tmp_path):
+    config = hot_planet(6, 200, sigma_granulation=0, trend=0, visits=[[0.08, 0.92]])
+    spectra = Spectra.simulated(tmp_path, config)
+    truth = true(inputs_of(tmp_path / "truth", "sinusoid", **config).prepared.records[0].truth, "eclipse_depth")
+    ppm, error = 1e6 * (spectra.flux / spectra.flux[0] - 1), 1e6 * spectra.error / spectra.flux
+    ppm[:, 4] += 1.5 * error[:, 4] * np.sin(spectra.time * 70)
+    folded = spectra._replace(time=(spectra.time - 2460300.2) / 1.1, flux=ppm, error=error)
+    path = folded.long_table(tmp_path, "phase,wavelength,flux_ppm,error_ppm")
+    tess = {"bandpass": "tess", "simulate": {"mission": "TESS", "cadence": "ffi", "sectors": [1], "C_11": 0.03}}
+    datasets = [{"bandpass": "nirspec-g395h", "folded": str(path), "channels": "all"}, tess]
+    summary = gibbous.fit(config | {"photometry": datasets}, "sinusoid", progress=False).summary
+    depths, errors = of_channels(summary, "eclipse_depth")
+    assert [bool(row["failed_checks"]) for row in summary["spectra"]["nirspec_g395h"]] == [0, 0, 0, 0, 1, 0]
+    assert (np.delete(errors, 4) < 100).all()
+    assert np.delete((depths - truth) / errors, 4) == pytest.approx(0, abs=3)
+    assert "eclipse_depth_tess" in summary["parameters"]
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize("model", ["thermal", "map"])
+def test_hubbles_channels_in_other_models(tmp_path, model):
+    visits = {"visits": [[0.1, 1.3], [5.25, 5.7]], "hubble_orbits": True, "hook": 1500, "scan_offset": 4000}
+    config = hot_planet(10, 140, **visits, sigma_granulation=0, C_11=0.2, redistribution=0.25)
+    config["photometry"] |= {"bandpass": "wfc3-g141", "dilution": 0.1}
+    truth = true(inputs_of(tmp_path / "truth", "sinusoid", **config).prepared.records[0].truth, "eclipse_depth")
+    files = sorted((tmp_path / "truth/data/planet").glob("*.h5"))
+    result = gibbous.fit(reading(config, files), model, progress=False)
+    depths, errors = of_channels(result.summary, "eclipse_depth")
+    result.save(tmp_path / "saved")
+    assert "could not be drawn" not in read_in_browser(tmp_path / "saved/report.html")
+    assert gibbous.load(tmp_path / "saved").summary["spectra"] == result.summary["spectra"]
+    assert (errors[2:] < 150).all()
+    assert (depths - truth) / errors == pytest.approx(0, abs=3)
