@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from benchmarks import peer
-from benchmarks.bench import DATA, Bench, Row
+from benchmarks.bench import DATA, Bench, Row, Run
 
 EXAMPLE = "kepler-7b-simulated"
 _REAL = {
@@ -135,11 +135,34 @@ def mapping(folder: Path) -> Iterator[Row]:
     bench, planet = Bench(folder), {"period": 0.8134741, "t0": 2455934.79225, "mass": 2.05}
     miri = {"bandpass": [5, 12], "files": f"{DATA}/wasp-43/miri.csv", "systematics": {"trend": 1, "ramp": True}}
     config = {"name": "b", "star": {"teff": 4400, "radius": 0.67}, "planet": planet, "photometry": miri}
-    bench.prepare("miri", config | {"models": ["map"]})
-    bench.steps("compile", "miri", "map")
-    seconds = bench.run("-m", "snakemake", "-c2", "--forceall", "miri").seconds
-    bench.seconds_of("miri", "map")
+    seconds = _files_to_report(bench, "miri", config | {"models": ["map"]}).seconds
     yield "A map of WASP-43 b from MIRI, files to report, warm", _gradients(seconds)
+
+
+def _files_to_report(bench: Bench, name: str, config: dict[str, Any]) -> Run:
+    """Warm, and without the simulation."""
+    bench.prepare(name, config)
+    bench.steps("compile", name, config["models"][0])
+    run = bench.run("-m", "snakemake", "-c2", name)
+    bench.seconds_of(name, config["models"][0])
+    return run
+
+
+def channels(folder: Path) -> Iterator[Row]:
+    bench = Bench(folder)
+    cloudy = bench.config("cloudy-niriss-simulated")
+    seconds = _files_to_report(bench, "cloudy", cloudy).seconds
+    yield "`patchy` in 20 channels, files to report, warm", _gradients(seconds)
+    runs = {}
+    for count in (0, 100, 1000):
+        config = bench.config("cloudy-niriss-simulated")
+        config["models"] = ["sinusoid-2"]
+        config["photometry"] |= {"exposure_seconds": 28.5, "channels": "all" if count else None}
+        config["photometry"]["simulate"] |= {"channels": count or 100, "sigma_white": 40}
+        runs[count] = _files_to_report(bench, f"channels-{count}", config)
+    ratio, memory = runs[100].seconds / runs[0].seconds, runs[100].gigabytes
+    yield "`sinusoid-2` in 100 channels of 8,000 integrations, over the white curve", f"{ratio:.2f} ×, {memory:.2f} GB"
+    yield "… 1,000 channels, over 100", f"{runs[1000].seconds / runs[100].seconds:.2f} ×, {runs[1000].gigabytes:.2f} GB"
 
 
 def jobs(folder: Path) -> Iterator[Row]:
@@ -168,7 +191,8 @@ def imports(folder: Path) -> Iterator[Row]:
 
 
 GROUPS = {
-    group.__name__: group for group in (whole, steps, million, scattering, datasets, transits, mapping, jobs, imports)
+    group.__name__: group
+    for group in (whole, steps, million, scattering, datasets, transits, mapping, channels, jobs, imports)
 }
 
 

@@ -55,7 +55,7 @@ def dense_posterior(inputs):
     flux, columns, covariance = dense(inputs, **NOISE)
     weighted = np.linalg.solve(covariance, columns).T
     variance = np.linalg.inv(weighted @ columns + np.eye(columns.shape[1]) / 1e8)
-    return variance @ weighted @ flux, variance
+    return variance @ weighted @ flux, (variance + variance.T) / 2
 
 
 def white_noise(inputs):

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from gibbous.checks.finer_map import finer_errors
+from gibbous.checks.residuals import Residuals
 from gibbous.report.estimates import estimates
 from gibbous.sampling.fit import fit
 from gibbous.sampling.modes import Modes
@@ -52,6 +54,27 @@ def test_the_intervals_of_a_hot_spot_cover_the_truth(tmp_path, monkeypatch):
     for level, shares in covered.items():
         assert shares == pytest.approx(level, abs=2.5 * (level * (1 - level) / COUNT) ** 0.5)
     assert (np.median(errors, 0) < [15, 3]).all()
+
+
+def test_a_maps_errors_with_finer_structure_hold_the_truth(tmp_path, monkeypatch):
+    """These planets are sharper than degree 2."""
+    monkeypatch.setattr("gibbous.sampling.fit.mapping_gain", lambda *_: [])
+    names, rows = ("hotspot_latitude", "hotspot_longitude", "meridional_offset"), []
+    for number in range(COUNT):
+        result = fitted(tmp_path, "map", number, resolved=True)
+        finer = finer_errors(result, [Residuals(result, result.inputs.datasets[0])])
+        for name in names:
+            lower, median, upper = np.percentile(result.draws[name], [15.87, 50, 84.13])
+            rows.append((abs(median - result.inputs.truth[name]), (upper - lower) / 2, finer[name]))
+    misses, plain, finer = np.reshape(rows, (COUNT, len(names), 3)).T
+    print(f"\n{names}: rms misses {(misses**2).mean(1) ** 0.5}")
+    for label, errors in (("degree 2", plain), ("with finer structure", finer)):
+        print(
+            f"{label}: median errors {np.median(errors, 1)}; within 1σ and 2σ",
+            [(misses < n * errors).sum(1) for n in (1, 2)],
+        )
+    assert ((misses < 2 * finer).mean(1) > 0.954 - 2.5 * (0.954 * 0.046 / COUNT) ** 0.5).all()
+    assert (np.median(finer, 1) < 15).all()
 
 
 def test_uniform_discs_get_no_map(tmp_path):

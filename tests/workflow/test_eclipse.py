@@ -33,7 +33,7 @@ def true_parameters(inputs, **more):
 
 
 def test_the_example_gets_its_map(tmp_path):
-    """Its planet is sharper than degree 2, which moves the longitudes by more than their errors, as a note says."""
+    """Its planet is sharper than degree 2, which moves the longitudes by more than their plain errors."""
     config = settings("wasp-43b-map-simulated", models=None, photometry__noise="white")
     result = fit(inputs_of(tmp_path, "map", **config), 2)
     write_report(contents := Contents(result, "b"), folder := tmp_path / "report")
@@ -44,6 +44,9 @@ def test_the_example_gets_its_map(tmp_path):
         found = contents.findings.estimates[name]
         assert found.error < widest
         assert found.median == pytest.approx(summary["truth"][name], abs=3 * found.error), name
+    for name, error in summary["mapping"]["finer_errors"].items():
+        assert error < 10
+        assert summary["parameters"][name]["median"] == pytest.approx(summary["truth"][name], abs=3 * error), name
     assert summary["baselines"]["miri_lrs"][0]["meridional_offset"]["error"] < 1
     assert any("as smooth as degree 2" in note for note in summary["notes"])
     table = Table.read(folder / "figures/eclipse_map.ecsv")

@@ -192,15 +192,19 @@ class FitInputs:
         derived = [self.joint.derived(first), *in_threads(self.joint.derived, others, cores)]
         return {**p, **{name: np.concatenate([part[name] for part in derived]) for name in derived[0]}}
 
+    def _log_cuts(self, p: Parameters) -> np.ndarray:
+        cuts = (self.joint.predict(batch).log_cut for batch in _batches(p))
+        if np.ndim(first := next(cuts)):
+            return np.concatenate([first, *cuts])
+        return np.zeros(len(p["teff"]))  # most models cut nothing
+
     def prior_weights(self, z: np.ndarray) -> np.ndarray:
         """The weight that cutting the priors to what is physical gives each row."""
         p, log_weight = self.priors.transformed(z)
-        cuts = (self.joint.predict(batch).log_cut for batch in _batches(p))
-        if np.ndim(first := next(cuts)):  # most models cut nothing
-            log_weight = log_weight + np.concatenate([first, *cuts])
-        return np.exp(log_weight)
+        return np.exp(log_weight + self._log_cuts(p))
 
     def draw_prior(self, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        z = rng.standard_normal((10 * count + 1000, len(self.priors.free)))
-        weights = self.prior_weights(z)
-        return self.priors.parameters(z[rng.choice(len(z), count, p=weights / weights.sum())])
+        p = self.priors.parameters(self.priors.draw(10 * count + 1000, rng))
+        weights = np.exp(self._log_cuts(p))
+        rows = rng.choice(len(weights), count, p=weights / weights.sum())
+        return {name: values[rows] for name, values in p.items()}

@@ -222,6 +222,16 @@ class Priors:
     def parameters(self, z: np.ndarray) -> dict[str, np.ndarray]:
         return self.transformed(z)[0]
 
+    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Rows of z. Each pair with a constraint is resampled by its own weight, as all at once would leave few."""
+        p = self.parameters(z := rng.standard_normal((count, len(self.free))))
+        floor, ceiling = self.table.ends(np.stack([p[name] for name in self.free], axis=-1))
+        for pair in (pair for pair in self.constraints if {pair.leader, pair.follower} <= set(self.free)):
+            columns = [self.free.index(name) for name in (pair.leader, pair.follower)]
+            room = np.maximum(ceiling - floor, 0)[:, columns[1]]
+            z[:, columns] = z[:, columns][rng.choice(count, count, p=room / room.sum())]
+        return z
+
     def locate(self, parameters: Parameters) -> np.ndarray:
         """The z at which `parameters` lie."""
         values = np.stack(np.broadcast_arrays(*(parameters[name] for name in self.free)), axis=-1)

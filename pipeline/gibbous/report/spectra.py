@@ -19,6 +19,7 @@ from gibbous.sampling.result import Fit, PlanetSpectrum
 from gibbous.sampling.spectra import light_of_channels
 
 _EIGHT_PHASES = np.arange(0, NODES, NODES // 8)
+_MOSTLY = 0.5  # of the eclipse
 _DETECTION = 3.0  # lower error bars above zero
 
 
@@ -71,9 +72,10 @@ class SpectrumFindings:
 
     @cached_property
     def heat(self) -> list[tuple[tuple[float, float], bool]]:
-        """`heat_in` each channel, where the model reflects."""
+        """`heat_in` each channel, where the model reflects. A_g is unsure too where heat may outshine reflection."""
         depths = self.spectrum.rows("eclipse_depth")[self.fit.thinning(500)]
-        return [] if self.reflected is None else list(map(heat_in, depths.T, self.reflected.T))
+        found = () if self.reflected is None else map(heat_in, depths.T, self.reflected.T)
+        return [(share, is_unsettled or share[1] > _MOSTLY) for share, is_unsettled in found]
 
     @property
     def is_unsettled(self) -> np.ndarray:
