@@ -133,5 +133,5 @@ def test_hubbles_channels_in_other_models(tmp_path, model):
     result.save(tmp_path / "saved")
     assert "could not be drawn" not in read_in_browser(tmp_path / "saved/report.html")
     assert gibbous.load(tmp_path / "saved").summary["spectra"] == result.summary["spectra"]
-    assert (errors[2:] < 150).all()
+    assert (errors[1:-1] < 150).all()  # the band's edges have few photons
     assert (depths - truth) / errors == pytest.approx(0, abs=3)

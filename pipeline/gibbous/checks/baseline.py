@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import chi2
+from scipy.special import chdtrc
 
 from gibbous.checks.goodness import Check
 from gibbous.checks.residuals import Residuals
@@ -86,7 +86,7 @@ def _variants(fit: Fit, residuals: Residuals) -> Iterator[Variant]:
         plainer = replace(data, without=kind)
         if fewer := data.nuisance.shape[1] - plainer.nuisance.shape[1]:
             variant = _solved(fit, f"without {kind}", plainer, residuals)
-            if chi2.sf(variant.square - own.square, fewer) > _NEEDED:
+            if chdtrc(fewer, max(variant.square - own.square, 0)) > _NEEDED:
                 yield variant
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy.stats import chi2
+from scipy.special import chdtrc
 
 from gibbous.checks.goodness import FALSE_ALARM, PHASE_BINS, Binned
 from gibbous.checks.residuals import Residuals
@@ -52,7 +52,7 @@ class ChannelResiduals:
     def _misshapen(self, false_alarm: float) -> Iterator[tuple[int, str]]:
         means = self.in_groups((self.white.phase % 1 * PHASE_BINS).astype(int))
         square, freedom = np.nansum(means**2, axis=0), np.maximum(np.isfinite(means).sum(0) - 1, 1)
-        for channel in np.flatnonzero(chi2.sf(square, freedom) < false_alarm).tolist():
+        for channel in np.flatnonzero(chdtrc(freedom, square) < false_alarm).tolist():
             yield channel, f"Folded, its residuals have χ² = {square[channel]:.0f} for {freedom[channel]}."
 
     def _gappy(self) -> Iterator[tuple[int, str]]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.stats import chi2
+from scipy.special import chdtrc, chdtri  # χ²'s tail and its inverse; scipy.stats is slow to import
 
 from gibbous.checks.residuals import Residuals
 from gibbous.model.coefficients import FULL_PHASE
@@ -49,7 +49,7 @@ class Binned(NamedTuple):
         counts, others = len(values) // sizes, values.shape[1:]
         means = (values[: n * size].reshape(n, size, *others).mean(1) for size, n in zip(sizes, counts, strict=True))
         scatter = np.array([np.sqrt(np.mean(each**2, axis=0)) for each in means])
-        limit = np.maximum(np.sqrt(chi2.isf(false_alarm / len(sizes), counts) / counts), _EXCESS_SCATTER)
+        limit = np.maximum(np.sqrt(chdtri(counts, false_alarm / len(sizes)) / counts), _EXCESS_SCATTER)
         return cls(sizes, scatter, (scatter.T * sizes**0.5).T / scatter[0], limit)
 
 
@@ -97,7 +97,7 @@ def folded_residuals(residuals: Residuals) -> Check:
     means, precision = residuals.fit_to(_indicators(group, np.ones(len(group))))
     # The level takes one degree of freedom. The planet's are not subtracted, which makes the test lenient.
     value, freedom = float(means @ precision @ means), len(bins) - 1
-    passed = bool(chi2.sf(value, freedom) >= FALSE_ALARM)
+    passed = bool(chdtrc(freedom, max(value, 0)) >= FALSE_ALARM)
     text = f"Folded into {len(bins)} bins, the residuals have χ² = {value:.0f} for {freedom} degrees of freedom."
     if residuals.dataset.curve.folded:
         text += " The errors of a folded curve are rescaled to fit, which weakens this test."
@@ -119,7 +119,7 @@ def _depths(residuals: Residuals, group: np.ndarray, labels: list[str], what: st
     extra, precision = residuals.fit_to(_indicators(group, -hidden)[:, covered])
     offsets = extra - precision.sum(0) @ extra / precision.sum()
     value, freedom = float(offsets @ precision @ offsets), len(covered) - 1
-    passed = bool(chi2.sf(value, freedom) >= FALSE_ALARM)
+    passed = bool(chdtrc(freedom, max(value, 0)) >= FALSE_ALARM)
     text = f"The eclipse's depth {'is steady' if passed else 'differs'} between {what}: χ² = {value:.1f} for {freedom}."
     if not passed:
         text += " Look for changing light from neighbours, an eclipsing binary, or a wrong period."

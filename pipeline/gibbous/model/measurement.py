@@ -58,7 +58,7 @@ def _reflects(stated: bool | None, wavelength: float, is_alone: bool = False) ->
 def _of_a_dataset(plain: Measurement, entry: Photometry, curve: LightCurve | None, is_alone: bool) -> Measurement:
     bluest = plain.bandpass.span[0] if entry.channels else plain.bandpass.mean_wavelength
     if curve and curve.channels:
-        bluest = curve.channels.wavelength[0]
+        bluest = float(curve.channels.wavelength[0])
     found = replace(plain, reflects=_reflects(entry.reflects, bluest, is_alone), dilution=entry.dilution)
     if not curve:
         return replace(found, noise="folded" if entry.folded else entry.noise or "star")

@@ -21,6 +21,7 @@ from gibbous.report.estimates import estimates
 from gibbous.report.figures import (
     channels,
     checks,
+    corner,
     curves,
     eclipse_map,
     maps,
@@ -174,7 +175,7 @@ class Contents:
     def other_drawings(self) -> Drawings:
         fit = self.fit
         drawings: Drawings = {"priors": partial(posterior.prior_and_posterior, fit, self.findings.estimates)}
-        drawings["corner"] = partial(posterior.corner_plot, fit)
+        drawings["corner"] = partial(corner.corner_plot, fit)
         if any(item["parameters"] for item in self.injected):
             drawings["injections"] = partial(checks.recoveries, self.injected)
         for each in self.residuals:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gibbous.model.quantities import describe, split_name
-from gibbous.sampling.convergence import Mixing, varies
+from gibbous.sampling.convergence import varies
 from gibbous.sampling.result import Fit
 
 PERCENTILES = (15.87, 50, 84.13)
@@ -128,7 +128,7 @@ def _estimate(fit: Fit, name: str) -> Estimate:
     if fit.diagnostics.sampler == "nested":  # its draws form no chains
         r_hat, bulk, tail = None, fit.diagnostics.sample_size, None
     else:
-        r_hat, bulk, tail = (value if math.isfinite(value) else None for value in Mixing.of(draws))
+        r_hat, bulk, tail = (value if math.isfinite(value) else None for value in fit.mixing(name))
     if name in fit.inputs.priors.joint_draws:  # its prior is itself a measurement
         return Estimate(median, lower, upper, unit, r_hat, bulk, tail)
     as_wide = width > _MOSTLY_PRIOR * min(prior_width, _width_given_the_albedo(fit, name))

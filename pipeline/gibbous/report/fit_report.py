@@ -21,7 +21,6 @@ from gibbous.report.rendering import Images, remove_files, render_all, render_pi
 from gibbous.report.sources import sources
 from gibbous.report.spectra import TABLES
 from gibbous.report.tables import as_csv, as_latex
-from gibbous.sampling.result import Fit
 
 _SOMETIMES_DRAWN = (
     "maps",
@@ -90,14 +89,6 @@ def _write_spectra(contents: Contents, folder: Path) -> None:
         stale.unlink()
 
 
-def _chain_summary(fit: Fit) -> dict[str, dict[str, float]]:
-    import arviz_stats
-    import xarray as xr
-
-    chains = xr.Dataset({name: (("chain", "draw"), fit.posterior[name]) for name in fit.free})
-    return dict(arviz_stats.summary(chains, round_to="none").to_dict("index"))
-
-
 def write_report(contents: Contents, folder: Path, helper: Executor | None = None) -> None:
     images, fit = _write_figures(contents, folder / "figures", helper), contents.fit
 
@@ -118,7 +109,6 @@ def write_report(contents: Contents, folder: Path, helper: Executor | None = Non
         sources=list(sources(fit.inputs.target)),
         injected=contents.injected,
         half_period_limit=HALF_PERIOD_LIMIT,
-        chain_summary=_chain_summary(contents.fit),
         config=_as_yaml(fit.inputs.target),
         model_file=_as_yaml(fit.inputs.model),
     )

@@ -1,7 +1,7 @@
 """A finished fit."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.metadata import version
@@ -11,6 +11,7 @@ import numpy as np
 
 from gibbous.config.corrections import REVISION, since
 from gibbous.likelihood.inputs import FitInputs
+from gibbous.sampling.convergence import Mixing
 
 PACKAGES = (
     "gibbous",
@@ -48,6 +49,7 @@ class Diagnostics:
     best: dict[str, float] = field(default_factory=dict)  # every parameter, at the posterior's highest draw
     black_body: dict[str, list[float]] = field(default_factory=dict)  # each A_g's percentiles without band_scatter
     mapping_gain: list[float] = field(default_factory=list)  # nats, and its error
+    mixing: dict[str, Sequence[float]] = field(default_factory=dict)  # each quantity's `Mixing`
     notes: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
     revision: int = REVISION
@@ -111,6 +113,11 @@ class Fit:
         """What a later release has corrected in it, or in its light curves."""
         target, prepared = self.inputs.target, self.inputs.prepared.records[0].revision
         return since(prepared, "prepare", target) + since(self.diagnostics.revision, "fit", target)
+
+    def mixing(self, name: str) -> Mixing:
+        """Earlier releases did not store it."""
+        stored = self.diagnostics.mixing.get(name)
+        return Mixing(*stored) if stored else Mixing.of(self.posterior[name])
 
     def thinning(self, count: int) -> slice:
         """Of the joined chains, to about this many draws."""

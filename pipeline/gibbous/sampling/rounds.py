@@ -55,6 +55,7 @@ class Sampled(NamedTuple):
     shortfalls: list[str]
     accuracy: Accuracy | None  # of the compressed likelihood, if that was sampled
     sample_size: float  # the least effective one; Kish's, for nested sampling
+    mixing: dict[str, Mixing]
     rounds: int = 1
     modes: Modes | None = None
     note: str = ""
@@ -98,20 +99,13 @@ def _verified(run: Run, start: Start, trace: Trace) -> Accuracy | None:
         return None if start.is_direct else verify(run.inputs, start.compressed, trace.rows, run.rng)
 
 
-def _mixing(posterior: Draws, density: Density) -> tuple[list[str], float]:
-    """The shortfalls, and the least effective sample size."""
-    mixing = {name: Mixing.of(draws) for name, draws in _moving(posterior, density).items()}
-    return mixing_shortfalls(mixing), float(np.nanmin([1e9, *(each.ess_bulk for each in mixing.values())]))
-
-
 def _judged(run: Run, start: Start, trace: Trace, rounds: int) -> Sampled:
     posterior = _posterior(run, start.density, trace.z)
-    shortfalls, size = _mixing(posterior, start.density)
-    shortfalls += divergence_shortfalls(trace.statistics["diverging"])
-    method = run.inputs.target.sampler.method
-    return Sampled(
-        method, trace, posterior, _best(start, trace), shortfalls, _verified(run, start, trace), size, rounds
-    )
+    mixing = {name: Mixing.of(draws) for name, draws in _moving(posterior, start.density).items()}
+    shortfalls = mixing_shortfalls(mixing) + divergence_shortfalls(trace.statistics["diverging"])
+    size = float(np.nanmin([1e9, *(each.ess_bulk for each in mixing.values())]))
+    best, accuracy = _best(start, trace), _verified(run, start, trace)
+    return Sampled(run.inputs.target.sampler.method, trace, posterior, best, shortfalls, accuracy, size, mixing, rounds)
 
 
 def _is_short(settings: Sampler) -> bool:
@@ -160,7 +154,7 @@ def _nested(run: Run, start: Start, failed: Sampled) -> Sampled:
     compared = _posterior(run, start.density, equal_draws(runs, _COMPARED, run.rng))
     shortfalls = nested_shortfalls(_moving(compared, start.density), sizes)
     best, accuracy = _best(start, trace), _verified(run, start, trace)
-    return Sampled("nested", trace, posterior, best, shortfalls, accuracy, sum(sizes), failed.rounds, note=note)
+    return Sampled("nested", trace, posterior, best, shortfalls, accuracy, sum(sizes), {}, failed.rounds, note=note)
 
 
 def sample_until_converged(run: Run, start: Start) -> Sampled:

@@ -24,6 +24,7 @@ from gibbous.sampling.result import Diagnostics, Draws, Fit, PlanetSpectrum
 from gibbous.transits.solution import Solution
 
 FORMAT = 3
+_READ = ("posterior", "prior", "sample_stats", "observed_data", "constant_data")
 
 type Groups = Mapping[str, Mapping[str, Any]]
 
@@ -150,13 +151,19 @@ def _inputs(stated: dict[str, Any], observed: Draws, constant: Draws) -> FitInpu
     )
 
 
+def _arrays(group: Any) -> Draws:
+    """As xarray wrote them, which takes longer to import than they take to read."""
+    variables = {name: each for name, each in group.variables.items() if name not in group.dimensions}
+    return {name: each[...].astype(each.attrs.get("dtype", each.dtype)) for name, each in variables.items()}
+
+
 def read_fit(path: Path) -> Fit:
-    import xarray as xr
+    import h5netcdf
 
     try:
-        with xr.open_datatree(path, engine="h5netcdf", decode_timedelta=False) as tree:
-            stated: dict[str, Any] = tree.attrs
-            groups = {name: {key: array.values for key, array in node.data_vars.items()} for name, node in tree.items()}
+        with h5netcdf.File(path) as file:
+            stated: dict[str, Any] = dict(file.attrs)
+            groups = {name: _arrays(file[name]) for name in _READ}
         require_format(path, stated["format"], FORMAT)
     except (OSError, KeyError, ValueError):
         raise InputError(f"{path}: is missing or damaged. Run `gibbous fit` for this target and model.") from None

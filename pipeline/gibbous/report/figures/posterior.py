@@ -1,4 +1,4 @@
-"""The posterior and the chains."""
+"""Each parameter's prior and posterior, and its chains."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -14,61 +14,15 @@ from gibbous.report.figures.style import BLUE, GREY, RED, axis_label, panels
 from gibbous.sampling.convergence import varies
 from gibbous.sampling.result import Fit
 
-_CORNER = (
-    *("omega", "omega_0", "omega_prime", "g", "g1", "g2", "f", "x1", "x2", "A_g", "q", "A_s"),
-    *(
-        "eclipse_depth",
-        "e_cos_omega",
-        "e_sin_omega",
-        "meridional_offset",
-        "hotspot_longitude",
-        "cosine",
-        "sine",
-        "redistribution",
-        "C_11",
-        "hotspot_offset",
-        "T_day",
-    ),
-    *("ellipsoidal", "A_B"),
-)
-_CORNER_SIZE = 8
 _COLUMNS = 4
 _MOST_TRACED = 500  # draws of each chain; a panel has fewer pixels
 _RANK_BINS = 10
 
 
-def _varying(fit: Fit, bases: Sequence[str]) -> list[str]:
+def varying(fit: Fit, bases: Sequence[str]) -> list[str]:
     return [
         name for base in bases for name, draws in fit.posterior.items() if split_name(name)[0] == base and varies(draws)
     ]
-
-
-def corner_plot(fit: Fit) -> Figure:
-    import corner
-
-    names, truth = (_varying(fit, _CORNER) or fit.free)[:_CORNER_SIZE], fit.inputs.truth
-    size = 2.2 + 1.05 * len(names)
-    figure = corner.corner(
-        np.column_stack([fit.draws[name] for name in names]),
-        fig=Figure(figsize=(size, size)),
-        # With a dataset's name, a label is wider than its panel.
-        labels=[axis_label(name).replace(" (", "\n(") if fit.aliases else axis_label(name) for name in names],
-        truths=[truth.get(name) for name in names] if truth else None,
-        truth_color=RED,
-        color=BLUE,
-        range=[0.998] * len(names),
-        levels=(0.683, 0.954),
-        smooth=1.0,
-        plot_datapoints=False,
-        fill_contours=True,
-        max_n_ticks=3,
-        label_kwargs={"fontsize": 11 if fit.aliases else 13},
-        labelpad=0.2,
-        quiet=True,
-    )
-    figure.subplots_adjust(left=1.25 / size, bottom=1.25 / size)
-    keep(figure, "", of_quantities({name: fit.draws[name] for name in names}))
-    return figure
 
 
 def _grid(names: Sequence[str], height: float) -> tuple[Figure, Any]:
@@ -81,7 +35,7 @@ def _grid(names: Sequence[str], height: float) -> tuple[Figure, Any]:
 
 def prior_and_posterior(fit: Fit, estimates: Mapping[str, Estimate]) -> Figure:
     priors = fit.inputs.priors
-    names = _varying(fit, ("A_g", "q", "A_s")) + [name for name in priors.free if name in estimates]
+    names = varying(fit, ("A_g", "q", "A_s")) + [name for name in priors.free if name in estimates]
     figure, axes = _grid(names, 1.55)
     for axis, name in zip(axes, names, strict=True):
         logarithmic = name in priors.free and priors.priors[name].log_uniform
