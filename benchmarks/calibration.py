@@ -4,6 +4,7 @@ Each planet's result is kept in results/calibration/MODEL/, so a run that is sto
 """
 
 import argparse
+import math
 import subprocess
 import sys
 import time
@@ -23,15 +24,19 @@ from gibbous.files import digest, read_json, sha256, write_json
 from gibbous.sampling.fit import fit
 
 NAMES = ("A_g", "q", "eclipse_depth", "g")
+_LABELS = {"eclipse_depth": ("Eclipse depth", " ppm")}
+_PLANETS = {"heng2021": 100, "patchy": 120}  # and 60 for the others
 _BINOMIAL_ERRORS = 3
 _SOURCES = ("benchmarks/planets.py", "configs/*", "models/*", "pipeline/**/*.py", "pipeline/**/*.npz")
 _NO_PART = {"notebook", "report", "workflow"}  # folders that no result depends on
 
 
-def code_digest() -> str:
+def code_digest(every_layer: bool = False) -> str:
     """Of all that decides a result. Unlike the commit, it changes with unsaved work, and not with the docs."""
     paths = sorted(path for pattern in _SOURCES for path in WORKSPACE.root.glob(pattern))
-    return digest([sha256(path) for path in paths if not _NO_PART & set(path.relative_to(WORKSPACE.root).parts)])
+    return digest(
+        [sha256(path) for path in paths if every_layer or not _NO_PART & set(path.relative_to(WORKSPACE.root).parts)]
+    )
 
 
 def _commit() -> str:
@@ -62,15 +67,23 @@ def finished(folder: Path, code: str) -> dict[int, dict[str, Any]]:
     return results
 
 
-def table(results: Sequence[dict[str, Any]], found: dict[str, Any]) -> Iterator[str]:
+def table(model: str, results: Sequence[dict[str, Any]], found: dict[str, Any]) -> Iterator[str]:
+    """As the manual has it."""
     nested, commits = sum(each["sampler"] == "nested" for each in results), {each["commit"] for each in results}
     yield f"{found['converged']} of {found['count']} fits converged, and {nested} needed nested sampling."
     yield f"Made at {', '.join(sorted(commits))}.\n"
-    yield f"| | In the 68 % interval | In the 95 % interval | Bias | Within {_BINOMIAL_ERRORS} binomial errors |"
-    yield "|---|---|---|---|---|"
+    count = found["count"]
+    expected = (f"{count * level:.0f} ± {(count * level * (1 - level)) ** 0.5:.1f}" for level in (0.6827, 0.95))
+    yield f"| `{model}`, of {count} | In the 68 % interval | In the 95 % interval | The median's mean error |"
+    yield "|---|---|---|---|"
+    yield f"| Expected, with the binomial error | {' | '.join(expected)} | 0 |"
     for name, row in found["parameters"].items():
-        cells = f"{row['coverage_68']:.0%} | {row['coverage_95']:.0%} | {row['bias']:+.2g} ± {row['bias_error']:.2g}"
-        yield f"| {name} | {cells} | {'yes' if row['passed'] else 'no'} |"
+        (label, unit), digits = _LABELS.get(name, (name, "")), max(-math.floor(math.log10(row["bias_error"] or 1)), 0)
+        held = (f"{row['fits'] * row[f'coverage_{level}']:.0f}" for level in (68, 95))
+        bias = f"{row['bias']:+.{digits}f} ± {row['bias_error']:.{digits}f}{unit}".replace("-", "−")
+        yield f"| {label} | {' | '.join(held)} | {bias} |"
+    failed = [name for name, row in found["parameters"].items() if not row["passed"]]
+    yield f"\nBeyond {_BINOMIAL_ERRORS} binomial errors: {', '.join(failed) or 'none'}."
 
 
 def calibrate(model: str, planets: int, cores: int, folder: Path) -> bool:
@@ -90,7 +103,7 @@ def calibrate(model: str, planets: int, cores: int, folder: Path) -> bool:
             pool.shutdown(cancel_futures=True)
     chosen = [results[number] for number in range(planets)]
     found = coverage(chosen, _BINOMIAL_ERRORS)
-    print("", *table(chosen, found), sep="\n")
+    print("", *table(model, chosen, found), sep="\n")
     return bool(found["parameters"]) and all(row["passed"] for row in found["parameters"].values())
 
 
@@ -98,9 +111,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model", nargs="?", default="heng2021", choices=WORKSPACE.models)
     parser.add_argument("--cores", type=int, default=2)
-    parser.add_argument("--planets", type=int, help="100 for heng2021, and 60 for the slower models")
+    parser.add_argument("--planets", type=int, help="100 for heng2021, 120 for patchy, and 60 for the others")
     options = parser.parse_args()
-    planets = options.planets or (100 if options.model == "heng2021" else 60)
+    planets = options.planets or _PLANETS.get(options.model, 60)
     (folder := WORKSPACE.results("calibration", options.model)).mkdir(parents=True, exist_ok=True)
     try:
         with FileLock(folder / "lock", timeout=0):

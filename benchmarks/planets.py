@@ -24,6 +24,7 @@ from gibbous.workflow.workspace import Workspace
 
 WORKSPACE = Workspace(Path(__file__).parents[1])
 _SHAPE = ("radius_ratio", "a_over_rstar", "impact_parameter")
+_FIRST_SEED = 1000  # move it on for a calibration on planets that no earlier code was tried on
 _INFRARED = {"bandpass": "spitzer-4.5", "error_ppm": 60}
 # Both the truth and the fit use these. Under the model files' 1 to 100,000 ppm, most planets would be invisible and
 # test only the prior, and a sinusoid of 10,000 ppm would be deeper than the transit.
@@ -83,7 +84,7 @@ def _sinusoid(joint: JointModel, p: Mapping[str, np.ndarray]) -> Light:
 
 def simulated_planet(name: str, number: int) -> tuple[FitInputs, dict[str, float]]:
     """With the orbit's shape left to the transits, and the truth. Every second hot planet has an infrared depth."""
-    rng, model = np.random.default_rng(number), _model(name)
+    rng, model = np.random.default_rng(seed := _FIRST_SEED + number), _model(name)
     config = _system(name, rng)
     has_infrared = number % 2 == 1 and "thermal" in model.components and "eclipse_limits" not in config
     if has_infrared:
@@ -93,7 +94,7 @@ def simulated_planet(name: str, number: int) -> tuple[FitInputs, dict[str, float
     joint = JointModel(model, true, true.orbit, measurements_of(true, bands))
     p = _draw(joint, rng, obeys_limits=not has_infrared)
 
-    planet = _simulation(true, model, joint.seen_in(joint.measurements[0], p)).model_copy(update={"seed": number})
+    planet = _simulation(true, model, joint.seen_in(joint.measurements[0], p)).model_copy(update={"seed": seed})
     true = true.model_copy(update={"photometry": (true.photometry[0].model_copy(update={"simulate": planet}),)})
     if has_infrared:
         dark = {

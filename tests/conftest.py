@@ -19,6 +19,17 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--keep", type=Path, help="A folder in which passed tests are kept, and so not run again.")
+
+
+def pytest_configure(config):
+    if folder := config.getoption("--keep"):
+        from support.resuming import Resuming
+
+        config.pluginmanager.register(Resuming(folder, config.rootpath))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """Public photometry and reference tables that are kept outside the repository."""

@@ -1,5 +1,6 @@
 import doctest
 import re
+import sys
 
 import pytest
 
@@ -13,6 +14,14 @@ def test_the_librarys_examples_run():
     outcome = doctest.testfile(str(ROOT / "docs/library.md"), module_relative=False, encoding="utf-8")
     assert outcome.attempted
     assert not outcome.failed
+
+
+def test_each_public_name_teaches_and_its_examples_run():
+    modules = {physics, *(sys.modules[getattr(physics, name).__module__] for name in physics.__all__)}
+    outcomes = [doctest.testmod(module) for module in modules]
+    assert sum(outcome.attempted for outcome in outcomes) > 10
+    assert not any(outcome.failed for outcome in outcomes)
+    assert [name for name in physics.__all__ if getattr(physics, name).__doc__.startswith(f"{name}(")] == []
 
 
 def test_every_public_name_is_documented():

@@ -61,6 +61,10 @@ def fit(config: Given, model: Given | None = None, *, cores: int | None = None, 
 
     Raises:
         InputError: For anything that you can mend, with the place, the cause and the remedy.
+
+    Example:
+        >>> result = gibbous.fit("configs/kepler-7b-simulated.yaml", "heng2021")
+        >>> result.summary["parameters"]["A_g"]["median"]
     """
     if cores is not None and not (isinstance(cores, int) and cores >= 1):
         raise InputError(f"cores should be a whole number from 1, but is {cores!r}.")
@@ -79,7 +83,11 @@ def fit(config: Given, model: Given | None = None, *, cores: int | None = None, 
 
 
 def load(path: str | os.PathLike[str]) -> Result:
-    """Opens a stored fit of any release: its folder, such as "results/wasp-18b/patchy", or its `posterior.nc`."""
+    """Opens a stored fit of any release: its folder, such as "results/wasp-18b/patchy", or its `posterior.nc`.
+
+    Example:
+        >>> gibbous.load("results/kepler-7b-simulated/heng2021").plot("phase_curve")
+    """
     file = Path(path).expanduser()
     if not (file := file / "posterior.nc" if file.is_dir() else file).is_file():
         inside = ", ".join(str(each.parent) for each in sorted(file.parent.glob("*/posterior.nc")))
@@ -95,7 +103,13 @@ def pymc_model(config: Given, model: Given | None = None, *, progress: bool = Tr
     """The same model as a `pymc.Model`, to add terms to and to sample yourself. The arguments are as for `fit`.
 
     Each parameter and derived quantity is a named variable in the report's units, and the best fit is the initial
-    point. None of the report's checks is run on what you sample.
+    point. None of the report's checks is run on what you sample. A physical model has its channels' parameters, such
+    as `A_g_niriss_soss.1`; a linear one has only the white curve's.
+
+    Example:
+        >>> with gibbous.pymc_model("configs/kepler-7b-simulated.yaml") as model:
+        ...     pm.Potential("mine", pm.logp(pm.Normal.dist(0.25, 0.01), model["A_g"]))
+        ...     idata = pm.sample()
     """
     from gibbous.sampling.named_model import named_model
 

@@ -37,7 +37,11 @@ def _bjd(time: Any) -> np.ndarray:
 
 
 class Result:
-    """What `gibbous.fit` and `gibbous.load` return."""
+    """What `gibbous.fit` and `gibbous.load` return.
+
+    `summary` holds the medians and the warnings, and `idata` the draws. Fluxes are in ppm of the star's, angles in
+    degrees and temperatures in K. In Jupyter it shows itself as its headline numbers and its phase curve.
+    """
 
     def __init__(self, contents: Contents) -> None:
         self._contents, self._fit = contents, contents.fit
@@ -62,7 +66,7 @@ class Result:
         return sorted(self._drawings)
 
     def plot(self, name: str = "phase_curve") -> Figure:
-        """One of the report's figures."""
+        """One of the report's `figures`, such as "corner", as a Matplotlib Figure."""
         import matplotlib.pyplot as plt
 
         if name not in self._drawings:

@@ -1,6 +1,13 @@
 """Reflected light and heat of a tidally locked planet, after Heng, Morris & Kitzmann (2021).
 
-Angles are radians. Numbers and NumPy arrays give NumPy results, and PyTensor tensors give tensors.
+Angles are radians. Numbers and NumPy arrays give NumPy results, and PyTensor tensors give tensors. The phase angle α
+is 0 at eclipse and negative before it. Longitude is 0 under the star, and positive to the east.
+
+Example:
+    >>> from gibbous.physics import HenyeyGreenstein, UniformAtmosphere
+    >>> planet = UniformAtmosphere(omega=0.9, law=HenyeyGreenstein(0.5), multiple_scattering="exact")
+    >>> print(f"{planet.geometric_albedo():.3f}")
+    0.187
 """
 
 from gibbous.physics.asymmetry import asymmetry_from_albedo

@@ -12,7 +12,12 @@ def asymmetry_from_albedo(
     """The g at which a patchy planet has the geometric albedo `A_g`. The defaults make it uniform, with ω = ω₀.
 
     Multiple scattering alone sets a floor under A_g. At or below it no g exists: numbers raise a ValueError, and
-    tensors give a g of 1 or more, or NaN.
+    tensors give a g of 1 or more, or NaN. The other arguments are `PatchyAtmosphere`'s, and all broadcast.
+    The method is that of Heng, Morris & Kitzmann (2021, Nature Astronomy 5, 1001), for their closed forms.
+
+    Example:
+        >>> print(f"{asymmetry_from_albedo(0.252, 0.0136, 0.975, *np.radians([-6, 40])):.2f}")
+        0.07
     """
 
     def albedo(p_0: float) -> Array:

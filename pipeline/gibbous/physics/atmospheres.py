@@ -66,7 +66,13 @@ class Atmosphere(ABC):
         return [-np.pi, 0.0, np.pi]
 
     def apparent_albedo(self, alpha: Array, inclination: float = EDGE_ON) -> Array:
-        """A_g·Ψ(α). Times (Rp/a)² it is the planet's flux over the star's. The observer stands above longitude −α."""
+        """A_g·Ψ(α). Times (Rp/a)² it is the planet's flux over the star's. The observer stands above longitude −α.
+
+        Args:
+            alpha: The phase angle in radians, 0 at eclipse and negative before it. It broadcasts against the
+                parameters.
+            inclination: The orbit's, in radians, as a single number.
+        """
         if is_tensor(inclination) or np.ndim(inclination):
             raise ValueError("inclination must be a single number.")
         require("inclination", inclination, 0, np.pi, hint=" Angles are in radians.")
@@ -77,6 +83,7 @@ class Atmosphere(ABC):
         return namespace(flux).maximum(flux, 0.0)
 
     def geometric_albedo(self) -> Array:
+        """A_g: the light at full phase, over that of a flat white disc of the planet's size."""
         return self.apparent_albedo(0.0)
 
     def phase_function(self, alpha: Array, inclination: float = EDGE_ON) -> Array:
@@ -102,7 +109,21 @@ class Atmosphere(ABC):
 
 @dataclass(frozen=True)
 class UniformAtmosphere(Atmosphere):
-    """A semi-infinite atmosphere with one single-scattering albedo `omega` and one scattering law."""
+    """A semi-infinite atmosphere with one single-scattering albedo `omega` and one scattering law.
+
+    The closed forms are those of Heng, Morris & Kitzmann (2021, Nature Astronomy 5, 1001).
+
+    Args:
+        omega: From 0 to 1; a number, an array or a tensor.
+        law: Such as `HenyeyGreenstein(g)`, or any function of cos β with a mean of 1 over the sphere.
+        multiple_scattering: True takes it to be isotropic, as the closed forms do, which fails as g grows. "exact"
+            does not, for the laws `Isotropic`, `Rayleigh` and `HenyeyGreenstein`. False leaves it out.
+
+    Example:
+        >>> from gibbous.physics import Isotropic
+        >>> print(f"{24 * UniformAtmosphere(1.0, Isotropic()).geometric_albedo():.1f}")  # 17/24
+        17.0
+    """
 
     omega: Array
     law: Law | Lambertian
@@ -171,6 +192,18 @@ class PatchyAtmosphere(Atmosphere):
 
     "additive", the paper's way to `combine` them, adds the light of an atmosphere with ω′ outside the dark patch to
     that of one with ω₀ everywhere. "piecewise" gives the outside ω₀ + ω′. Multiple scattering makes the two differ.
+    The paper is Heng, Morris & Kitzmann (2021, Nature Astronomy 5, 1001).
+
+    Args:
+        omega_0, omega_prime: Single-scattering albedos, whose sum is at most 1.
+        x1, x2: The patch's western and eastern edges, in radians east of noon, within ±π/2.
+        law, multiple_scattering: As for `UniformAtmosphere`. All parameters broadcast against each other.
+
+    Example:
+        >>> from gibbous.physics import HenyeyGreenstein
+        >>> cloudy = PatchyAtmosphere(0.0136, 0.975, *np.radians([-6, 40]), HenyeyGreenstein(0.07))
+        >>> print(f"{cloudy.geometric_albedo():.3f} {cloudy.phase_integral():.2f}")
+        0.252 1.82
     """
 
     omega_0: Array

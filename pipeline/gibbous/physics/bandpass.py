@@ -45,7 +45,16 @@ class PlanckRule(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Bandpass:
-    """The chance that a photon is counted, against wavelength in µm."""
+    """The chance that a photon is counted, against wavelength in µm.
+
+    Args:
+        wavelength: Rising, with one axis.
+        response: At each of those, on any scale, with straight lines between them.
+
+    Example:
+        >>> print(f"{Bandpass.named('miri-lrs').cut(5, 10.5).span[1]} µm")
+        10.5 µm
+    """
 
     wavelength: np.ndarray
     response: np.ndarray

@@ -60,7 +60,18 @@ def solve(omega: float, law: Law, mu_star: float, streams: int = STREAMS) -> Sol
 
 
 def exact_albedos(omega: float, law: Law) -> ExactAlbedos:
-    """A_g and A_s of a uniform, semi-infinite atmosphere, without polarisation. It takes single numbers only."""
+    """A_g and A_s of a uniform, semi-infinite atmosphere, without polarisation. It takes single numbers only.
+
+    They are `.geometric` and `.spherical`, by PythonicDISORT's discrete ordinates (Ho, doi:10.21105/joss.06442).
+
+    Args:
+        omega: The single-scattering albedo, from 0 to 1.
+        law: Any function of the cosine of the scattering angle, with a mean of 1 over the sphere.
+
+    Example:
+        >>> print(f"{exact_albedos(1.0, lambda cos_beta: 1 + 0 * cos_beta).geometric:.2f}")
+        0.69
+    """
     from PythonicDISORT import subroutines
 
     require("omega", omega, 0, 1)

@@ -18,7 +18,17 @@ def bihemispherical_reflectance(omega: Array) -> Array:
 
 
 def h_function(mu: Array, omega: Array, form: str = "linear") -> Array:
-    """Chandrasekhar's H(μ) in Hapke's "two-stream" form, or in the "linear" one behind the closed forms."""
+    """Chandrasekhar's H(μ) for isotropic scattering, as Hapke (1981, JGR 86, 3039) approximates it.
+
+    Args:
+        mu: The cosine of the angle from the vertical, from 0 to 1.
+        omega: The single-scattering albedo, from 0 to 1. It broadcasts against `mu`.
+        form: "two-stream", or the "linear" one behind the closed forms.
+
+    Example:
+        >>> print(h_function(1.0, 1.0, "two-stream"))
+        3.0
+    """
     require("mu", mu, 0, 1)
     require("omega", omega, 0, 1)
     require_choice("form", form, "linear", "two-stream")

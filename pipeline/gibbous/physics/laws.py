@@ -13,19 +13,31 @@ type Law = Callable[[Array], Array]
 
 @dataclass(frozen=True)
 class Isotropic:
+    """P = 1: a particle that scatters evenly. Call any law with the cosine of the scattering angle β, of any shape."""
+
     def __call__(self, cos_beta: Array) -> Array:
         return 1 + 0 * as_array(cos_beta)
 
 
 @dataclass(frozen=True)
 class Rayleigh:
+    """P = ¾·(1 + cos²β), for molecules and for particles far smaller than the wavelength, without polarisation."""
+
     def __call__(self, cos_beta: Array) -> Array:
         return 0.75 * (1 + as_array(cos_beta) ** 2)
 
 
 @dataclass(frozen=True)
 class HenyeyGreenstein:
-    """Scatters forwards for an asymmetry g > 0, and backwards for g < 0."""
+    """P = (1 − g²)/(1 + g² − 2g·cos β)^(3/2), of Henyey & Greenstein (1941, ApJ 93, 70).
+
+    Args:
+        g: The asymmetry, between −1 and 1. It scatters forwards for g > 0, and backwards for g < 0.
+
+    Example:
+        >>> print(HenyeyGreenstein(0.5)(1.0))  # straight on
+        6.0
+    """
 
     g: Array
 
@@ -40,7 +52,12 @@ class HenyeyGreenstein:
 
 @dataclass(frozen=True)
 class DoubleHenyeyGreenstein:
-    """f·P(g1) + (1 − f)·P(g2)."""
+    """f·P(g1) + (1 − f)·P(g2), of two `HenyeyGreenstein` lobes, as Jupiter's clouds need.
+
+    Args:
+        g1, g2: The asymmetry of each, between −1 and 1.
+        f: The share of the first, from 0 to 1.
+    """
 
     g1: Array
     g2: Array

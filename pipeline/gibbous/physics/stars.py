@@ -37,7 +37,14 @@ def _model(wavelength: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class StellarSpectrum:
-    """A star's flux for each unit of wavelength, on any scale, against wavelength in µm."""
+    """A star's flux for each unit of wavelength, on any scale, against wavelength in µm.
+
+    It is scaled to the total flux of the star's Teff, and must cover any band that it is used in.
+
+    Args:
+        wavelength: Rising, with one axis.
+        flux: At each of those.
+    """
 
     wavelength: np.ndarray
     flux: np.ndarray

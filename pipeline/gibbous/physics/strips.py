@@ -47,7 +47,14 @@ def _antiderivatives(alpha: Array, u: Array) -> PhaseTerms:
 
 
 def phase_terms(alpha: Array) -> PhaseTerms:
-    """Ψ_S, Ψ_L and Ψ_C of a whole planet at the phase angle α. At α = 0 they are 1, 1 and 2/3."""
+    """Ψ_S, Ψ_L and Ψ_C of a whole planet at the phase angle α. They are `.S`, `.L` and `.C`, each of α's shape.
+
+    Every law's phase curve is a sum of these three; see Heng, Morris & Kitzmann (2021, Nature Astronomy 5, 1001).
+
+    Example:
+        >>> print(np.round(phase_terms(0.0), 3))
+        [1.    1.    0.667]
+    """
     require_phase_angle(alpha)
     alpha = wrap(alpha)
     return PhaseTerms(*(2 * term for term in _antiderivatives(alpha, _half_width(alpha))))

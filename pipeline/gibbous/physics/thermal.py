@@ -78,10 +78,23 @@ def _turned_north(mu: Array, cos_phi: Array, sin_phi: Array, angle: Array) -> tu
 class TemperatureMap:
     """T = T̄·[1 + Σ C_ml·h_ml], with T̄ = Teff·(R★/a)^½·[f·(1 − A_B)]^¼ and f the `redistribution`.
 
-    `coefficients` maps (m, l) to C_ml, for 1 ≤ m ≤ l ≤ 3. A map of numbers that goes below 0 K raises a ValueError.
-    With tensors, or with `clip=True`, it is held just above 0 K there. With `conserve_energy`, T̄ is instead such that
-    the map emits what it absorbs, so that A_B is its Bond albedo and f has no part. The whole map is turned
-    east by `hotspot_offset`, and then north by `hotspot_latitude`, both in radians.
+    The modes h_ml are those of Morris et al. (2022, A&A 660, A123). Temperatures are in K, and parameters broadcast.
+
+    Args:
+        teff, a_over_rstar: The star's temperature, and its distance in its own radii.
+        coefficients: Maps (m, l) to C_ml, for 1 ≤ m ≤ l ≤ 3. C_11 sets the contrast of day and night.
+        A_B, redistribution: From 0 to 1. Only f·(1 − A_B) matters.
+        hotspot_offset, hotspot_latitude: The whole map is turned east and then north by these, in radians.
+        kappa, drag: That paper's α and ω_drag.
+        clip: A map of numbers that goes below 0 K raises a ValueError. With this, or with tensors, it is held just
+            above 0 K there.
+        conserve_energy: T̄ is instead such that the map emits what it absorbs, so that A_B is its Bond albedo and f
+            has no part.
+
+    Example:
+        >>> even = TemperatureMap(teff=6000, a_over_rstar=8, coefficients={})
+        >>> print(f"{even.day_temperature():.0f} K")
+        1500 K
     """
 
     teff: Array
@@ -162,7 +175,14 @@ class TemperatureMap:
     def flux_ratio(
         self, alpha: Array, bandpass: Bandpass, radius_ratio: Array, spectrum: str | StellarSpectrum = "black-body"
     ) -> Array:
-        """The planet's photons over the star's, at the phase angle α. The star's `spectrum` may also be "model"."""
+        """The planet's photons over the star's, as a plain ratio and without the eclipse.
+
+        Args:
+            alpha: The phase angle in radians, 0 at eclipse. It broadcasts against the parameters.
+            bandpass: In which they are counted.
+            radius_ratio: Rp/R★.
+            spectrum: The star's: "black-body", "model" or a `StellarSpectrum`.
+        """
         require_phase_angle(alpha)
         require("radius_ratio", radius_ratio, 0, 1)
         grid = DiscGrid()
@@ -190,9 +210,11 @@ class TemperatureMap:
         return ((temperature**2) ** 2 * np.outer(weights, weights) / 4).sum((-2, -1))
 
     def day_temperature(self) -> Array:
+        """⟨T⁴⟩^¼ over the day side's area, in K."""
         return self._mean_fourth_power(0.0) ** 0.25
 
     def night_temperature(self) -> Array:
+        """⟨T⁴⟩^¼ over the night side's area, in K."""
         return self._mean_fourth_power(np.pi) ** 0.25
 
     def bond_albedo(self) -> Array:
