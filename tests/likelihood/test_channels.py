@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from gibbous.checks.channels import ChannelResiduals
+from gibbous.checks.residuals import Residuals
 from gibbous.likelihood.inputs import FitInputs
 from gibbous.model.components.sinusoid import SHAPES
 from gibbous.sampling.fit import fit
@@ -12,6 +14,7 @@ from gibbous.sampling.result import Diagnostics, Fit
 from gibbous.sampling.spectra import with_spectra
 from support.channels import Spectra, hot_planet, reading
 from support.dense import log_normal, oscillator
+from support.fits import fit_around
 from support.targets import inputs_of, shipped_model
 
 pytestmark = pytest.mark.xdist_group("channels")
@@ -101,6 +104,18 @@ def test_the_exact_draws_are_those_of_a_dense_solve(tmp_path):
     assert draws.std(0) == pytest.approx(errors, rel=0.05)
     scale = np.outer(errors[::3], errors[::3])
     assert spectrum.covariance / scale == pytest.approx(variance[::3, ::3] / scale, abs=0.05)
+
+
+def test_the_checks_name_channels_with_red_noise_or_their_neighbours_noise(tmp_path):
+    spectra = Spectra.simulated(tmp_path, config := hot_planet(10, 200))
+    flux = spectra.flux + (np.arange(10) == 8) * spectra.error * np.sin(60 * spectra.time)[:, None]
+    flux[:, 3] = flux[:, 2]
+    inputs = inputs_of(tmp_path / "w", MODEL, **reading(config, [spectra._replace(flux=flux).eureka(tmp_path)]))
+    truth = {"depth": 1500, "cosine": 100, "sine": 0, "sigma_white": 100, **NOISE}
+    result = with_spectra(fit_around(inputs, **truth), np.random.default_rng(0))
+    failures = ChannelResiduals(result, Residuals(result, inputs.datasets[0])).failures
+    assert list(failures) == [2, 8]
+    assert "correlated with the next" in failures[2][0]
 
 
 @pytest.mark.validation

@@ -110,8 +110,9 @@ def test_bins_are_sums_of_photons(spectra, tmp_path):
         assert found.edges == pytest.approx(np.array([[2.7, 3.95], [3.95, 5.2]]))
 
 
-def test_a_channel_that_is_all_bad_or_outside_the_band_is_left_out_with_a_note(spectra, tmp_path):
-    flux = np.where(np.arange(8) == 2, np.nan, spectra.flux)
+@pytest.mark.parametrize("bad", [np.nan, 1e7], ids=["empty", "dead"])
+def test_a_channel_that_is_all_bad_or_outside_the_band_is_left_out_with_a_note(spectra, tmp_path, bad):
+    flux = np.where(np.arange(8) == 2, bad, spectra.flux)
     curve = curve_of(spectra._replace(flux=flux).long_table(tmp_path), bandpass={"name": "nirspec-g395h", "to": 4.9})
     assert curve.channels.wavelength == pytest.approx(spectra.wavelength[[0, 1, 3, 4, 5, 6]])
     assert "1 lie outside the band" in (notes := " ".join(curve.record.notes))

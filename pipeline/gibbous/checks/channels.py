@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtri
 
 from gibbous.checks.goodness import FALSE_ALARM, PHASE_BINS, Binned
 from gibbous.checks.residuals import Residuals
@@ -14,6 +14,7 @@ from gibbous.preparation.channels import best_terms, row_errors
 from gibbous.sampling.result import Fit
 from gibbous.sampling.spectra import light_of_channels
 
+_CORRELATED = 0.15
 _MANY_BAD = 0.05  # of a channel's cells
 
 
@@ -55,6 +56,15 @@ class ChannelResiduals:
         for channel in np.flatnonzero(chdtrc(freedom, square) < false_alarm).tolist():
             yield channel, f"Folded, its residuals have χ² = {square[channel]:.0f} for {freedom[channel]}."
 
+    def _like_the_next(self, false_alarm: float) -> Iterator[tuple[int, str]]:
+        """As in spectra that were interpolated. Taking out the white curve leaves only negative correlations."""
+        values = np.nan_to_num(self.values)
+        values = values / np.linalg.norm(values, axis=0)
+        correlation = (values[:, :-1] * values[:, 1:]).sum(0)
+        limit = max(-ndtri(false_alarm) / len(values) ** 0.5, _CORRELATED)
+        for channel in np.flatnonzero(correlation > limit).tolist():
+            yield channel, f"Its noise is {correlation[channel]:.0%} correlated with the next one's. Bin more widely."
+
     def _gappy(self) -> Iterator[tuple[int, str]]:
         bad = np.isnan(self.values).mean(0)
         for channel in np.flatnonzero(bad > _MANY_BAD).tolist():
@@ -62,8 +72,9 @@ class ChannelResiduals:
 
     @cached_property
     def failures(self) -> dict[int, list[str]]:
-        """By the channel's index. A sound fit has any about once in a thousand times, however many channels it has."""
+        """By the channel's index. One sound fit in some hundreds has any, however many channels it has."""
         false_alarm, found = FALSE_ALARM / len(self.channels), dict[int, list[str]]()
-        for channel, text in sorted([*self._correlated(false_alarm), *self._misshapen(false_alarm), *self._gappy()]):
+        tests = self._correlated, self._misshapen, self._like_the_next
+        for channel, text in sorted([*(failure for test in tests for failure in test(false_alarm)), *self._gappy()]):
             found.setdefault(channel, []).append(text)
         return found

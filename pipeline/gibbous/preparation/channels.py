@@ -24,6 +24,7 @@ from gibbous.transits.templates import Template, planet_light
 
 _BASELINE_PRIOR = 1e5  # ppm
 _ROUNDS = 6  # in which the noises and the weights settle
+_LEAST_NOISE = 0.5  # of what a channel's errors imply; two with the same noise would else take all the weight
 _LISTED = 6
 
 
@@ -89,7 +90,7 @@ def best_terms(columns: np.ndarray, flux: np.ndarray, errors: np.ndarray, sigma:
 
 def _measured(channels: Channels, own: np.ndarray, shared: np.ndarray, terms: int) -> Channels:
     """With σ and the gains, from each one's residual less the white curve's (`own`), and the latter, over e(t)."""
-    is_good, filled = np.isfinite(own), np.nan_to_num(own)
+    is_good, filled, stated = np.isfinite(own), np.nan_to_num(own), channels.sigma
     for _ in range(_ROUNDS):
         change = filled @ channels.weights
         left, white = (filled - change[:, None]) * is_good, shared + change
@@ -98,7 +99,8 @@ def _measured(channels: Channels, own: np.ndarray, shared: np.ndarray, terms: in
         variance = ((left - np.outer(white, excess) * is_good) ** 2).sum(0) / np.maximum(is_good.sum(0) - terms - 1, 1)
         # The white curve holds a share of each channel's own noise, and so its difference lacks that.
         sigma = (variance / (1 - channels.weights)) ** 0.5
-        channels = replace(channels, sigma=np.maximum(sigma, 1e-6), gain=1 + excess)
+        least = _LEAST_NOISE * stated * (np.median(sigma / stated) or 1)
+        channels = replace(channels, sigma=np.maximum(sigma, least), gain=1 + excess)
     return channels
 
 

@@ -108,6 +108,7 @@ class Normalised:
         ratio = error / sigma / row_error[:, None]
         flux = np.where(ratio < _FAR_LARGER, flux, np.nan)
         is_good = np.isfinite(flux).sum(0) > LEAST_GOOD * np.isfinite(row_error).sum()
+        is_good &= median(np.abs(flux - 1), 0) > 0  # a dead pixel, or one that was filled in, never changes
         if not is_good.any():
             raise InputError(f"{path}: has no usable channel within the bandpass. Check its fluxes, errors and mask.")
         flux[:, ~is_good] = np.nan
