@@ -7,6 +7,8 @@ import pytest
 from astropy.table import Table
 from pydantic import ValidationError
 
+from gibbous.checks.finer_map import finer_errors
+from gibbous.checks.residuals import Residuals
 from gibbous.config.target import Target
 from gibbous.errors import InputError
 from gibbous.readers.cadences import REASONS
@@ -53,6 +55,15 @@ def test_the_example_gets_its_map(tmp_path):
     assert table["temperature"].unit == "K"
     assert table["latitude"][table["flux"].argmax()] > 0
     assert "could not be drawn" not in read_in_browser(folder / "report.html")
+
+
+@pytest.mark.parametrize("degree", [1, 4])
+def test_a_map_of_any_degree_has_errors_with_finer_structure(tmp_path, degree):
+    inputs = inputs_of(tmp_path, shipped_model("map", map={"degree": degree}), **with_the_shape_given(mapped_planet()))
+    terms = {name: 0.0 for name in inputs.priors.free if name.startswith("Y_")} | {"Y_11c": 0.3}
+    result = fit_around(inputs, map_depth=5000, sigma_white=220, **terms)
+    errors = finer_errors(result, [Residuals(result, inputs.datasets[0])])
+    assert 0.1 < errors["meridional_offset"] < 20
 
 
 @pytest.mark.parametrize("changes", [{}, {"eccentricity": 0.1, "argument_of_periastron": 80}])

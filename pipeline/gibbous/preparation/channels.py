@@ -4,7 +4,7 @@ Each channel's difference from the white curve is fitted with the baseline and a
 measures its white noise, and how much it feels of the noise that all channels share.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -17,35 +17,12 @@ from gibbous.readers.baseline import Baseline, visits
 from gibbous.readers.binning import LEAST_GOOD, MOST_MISSING, Channels, median
 from gibbous.readers.cadences import Cadences
 from gibbous.readers.record import Record
-from gibbous.readers.segment import Segment
-from gibbous.readers.table import Table
-from gibbous.readers.white import white_flux
 from gibbous.transits.templates import Template, planet_light
 
 _BASELINE_PRIOR = 1e5  # ppm
 _ROUNDS = 6  # in which the noises and the weights settle
 _LEAST_NOISE = 0.5  # of what a channel's errors imply; two with the same noise would else take all the weight
 _LISTED = 6
-
-
-def at_rows(tables: Sequence[Table], parts: Sequence[tuple[Table, np.ndarray]], order: np.ndarray) -> Channels | None:
-    """Each channel's flux over the white curve's, at these rows of these tables, put in this order."""
-    every = [table.channels for table in tables if table.channels]
-    if not every:
-        return None
-    ratios = [table.channels.flux[rows] / white_flux(table)[rows, None] for table, rows in parts if table.channels]
-    sigma = median(np.array([each.sigma for each in every]), 0)
-    return replace(every[0], flux=np.vstack(ratios)[order], sigma=sigma)
-
-
-def at_cadences(tables: Sequence[Table], segments: Sequence[Segment], cadences: Cadences) -> Channels | None:
-    """The same at the cadences that were stitched from these segments."""
-    if not tables[0].channels:
-        return None
-    by_path, time = {table.path: table for table in tables}, np.concatenate([each.time for each in segments])
-    order = np.argsort(time, kind="stable")
-    parts = [(by_path[each.path], each.rows) for each in segments if each.rows is not None]
-    return at_rows(tables, parts, order[np.searchsorted(time[order], cadences.time)])
 
 
 def grams(columns: np.ndarray, flux: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -117,6 +94,41 @@ def _without_bad_channels(channels: Channels, record: Record) -> Channels:
     return channels[is_good]
 
 
+def _without_outliers(
+    difference: np.ndarray, columns: np.ndarray, errors: np.ndarray, sigma: np.ndarray, clip: float
+) -> np.ndarray:
+    """They are judged about each row's median, as an outlier in one channel is in the white curve too."""
+    for _ in range(2):
+        own = (difference - columns @ best_terms(columns, difference, errors, sigma)) / errors
+        distance = np.abs(own - np.nan_to_num(median(own, 1))[:, None] * (len(sigma) > 2))
+        difference = np.where(distance > clip * np.maximum(1.4826 * median(distance, 0), sigma), np.nan, difference)
+    return difference
+
+
+def _patched(difference: np.ndarray, fitted: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """A bad cell gets its channel's fit, and the mean residual of its row's other cells."""
+    others = np.nan_to_num(difference - fitted) @ weights / np.maximum(np.isfinite(difference) @ weights, 1e-9)
+    return np.where(np.isnan(difference), fitted + others[:, None], difference)
+
+
+def _levelled(flux: np.ndarray, baselines: np.ndarray, kept: Cadences, levels: list[float]) -> np.ndarray:
+    """With the white curve's level of starlight in each channel. `baselines` are theirs less the white curve's."""
+    flux = flux.copy()
+    for rows in visits(kept):
+        level = levels[kept.segment[rows[0]]]
+        flux[rows] = (1e6 + flux[rows]) * level / (level + baselines[rows].mean(0) / 1e6) - 1e6
+    return flux
+
+
+def _describe(channels: Channels, bad: int, outliers: int, record: Record) -> None:
+    record.wavelengths = [float(channels.edges.min()), float(channels.edges.max())]
+    record.dilution = record.dilution if channels.dilution is None else channels.white_dilution
+    record.understood["channels"] = (
+        f"{len(channels)}, with white noise of {channels.sigma.min():.0f} to {channels.sigma.max():.0f} ppm. "
+        f"Bad or missing cells: {bad:,}; outliers: {outliers:,}"
+    )
+
+
 def with_channels(curve: LightCurve, read: Channels, baseline: Baseline, orbit: Orbit, clip: float) -> LightCurve:
     """`read` is from `at_rows`, for all cadences. The white curve that is kept becomes the channels' weighted mean."""
     kept, record, is_kept = curve.kept, curve.record, curve.cadences.removed == 0
@@ -124,38 +136,19 @@ def with_channels(curve: LightCurve, read: Channels, baseline: Baseline, orbit: 
     if len(channels := _without_bad_channels(channels, record)) < 2:
         record.note("There is only one channel, so there is no spectrum.")
         return curve
-    (columns, planets), errors = _columns(curve, baseline, orbit), row_errors(kept)
-    white_terms = best_terms(columns, kept.flux[:, None], errors, np.median(kept.error, keepdims=True))[:, 0]
-    shared = kept.flux - columns @ white_terms
+    (columns, planets), errors, white = _columns(curve, baseline, orbit), row_errors(kept), kept.flux[:, None]
+    white_terms = best_terms(columns, white, errors, np.median(kept.error, keepdims=True))
+    record.levels = record.levels or star_levels(kept, columns[:, :planets] @ white_terms[:planets, 0], 1)
 
-    difference, bad = channels.flux - kept.flux[:, None], np.isnan(channels.flux).sum()
-    for is_last in (False, False, True):
-        terms = best_terms(columns, difference, errors, channels.sigma)
-        own = (difference - columns @ terms) / errors
-        if not is_last:  # about the row's median, as an outlier in one channel is in the white curve too
-            distance = np.abs(own - np.nan_to_num(median(own, 1))[:, None] * (len(channels) > 2))
-            difference[distance > clip * np.maximum(1.4826 * median(distance, 0), channels.sigma)] = np.nan
-    channels = _measured(channels, own, shared / errors[:, 0], columns.shape[1])
+    difference = _without_outliers(channels.flux - white, columns, errors, channels.sigma, clip)
+    terms, is_bad = best_terms(columns, difference, errors, channels.sigma), np.isnan(difference)
+    own, shared = (difference - columns @ terms) / errors, (white - columns @ white_terms) / errors
+    channels = _measured(channels, own, shared[:, 0], columns.shape[1])
+    _describe(channels, bad := np.isnan(channels.flux).sum(), is_bad.sum() - bad, record)
 
-    # Each is brought to the white curve's level of starlight, and a bad cell is patched with its channel's fit.
-    planet = columns[:, :planets] @ terms[:planets]
-    record.levels = record.levels or star_levels(kept, columns[:, :planets] @ white_terms[:planets], 1)
-    flux = kept.flux[:, None] + np.where(np.isnan(difference), columns @ terms, difference)
-    is_bad = np.isnan(difference)
-    others = np.nan_to_num(own) @ channels.weights / np.maximum(~is_bad @ channels.weights, 1e-9)
-    flux += is_bad * others[:, None] * errors
-    for rows in visits(kept):
-        level = record.levels[kept.segment[rows[0]]]
-        brighter = (columns[rows] @ terms - planet[rows]).mean(0) / 1e6
-        flux[rows] = (1e6 + flux[rows]) * level / (level + brighter) - 1e6
-
-    white, is_lost = curve.cadences.flux.copy(), np.zeros(len(is_kept), dtype=bool)
-    white[is_kept], is_lost[is_kept] = flux @ channels.weights, is_bad @ channels.weights > MOST_MISSING
+    flux = white + _patched(difference, columns @ terms, channels.weights)
+    flux = _levelled(flux, columns[:, planets:] @ terms[planets:], kept, record.levels)
+    mean, is_lost = curve.cadences.flux.copy(), np.zeros(len(is_kept), dtype=bool)
+    mean[is_kept], is_lost[is_kept] = flux @ channels.weights, is_bad @ channels.weights > MOST_MISSING
     channels = replace(channels, flux=np.where(is_bad, np.nan, flux)[~is_lost[is_kept]])
-    record.wavelengths = [float(channels.edges.min()), float(channels.edges.max())]
-    record.dilution = record.dilution if channels.dilution is None else channels.white_dilution
-    record.understood["channels"] = (
-        f"{len(channels)}, with white noise of {channels.sigma.min():.0f} to {channels.sigma.max():.0f} ppm; "
-        f"{bad:,} cells are missing or bad, and {is_bad.sum() - bad:,} more are outliers"
-    )
-    return LightCurve(replace(curve.cadences, flux=white).remove(is_lost, "outlier"), record, channels)
+    return LightCurve(replace(curve.cadences, flux=mean).remove(is_lost, "outlier"), record, channels)

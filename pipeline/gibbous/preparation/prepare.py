@@ -12,7 +12,8 @@ from gibbous.config.photometry import Photometry
 from gibbous.config.target import SHAPE, Target
 from gibbous.errors import ConfigError, InputError, about_dataset
 from gibbous.physics.orbit import Orbit
-from gibbous.preparation.channels import at_cadences, at_rows, with_channels
+from gibbous.preparation.channel_rows import at_cadences, at_rows
+from gibbous.preparation.channels import with_channels
 from gibbous.preparation.cleaning import apply_masks, mask_transits, stitch
 from gibbous.preparation.coverage import MANY_ORBITS, Coverage
 from gibbous.preparation.distinct import require_one_star, require_own_photons

@@ -2,7 +2,7 @@
 
 A channel's planet is the white curve's plus a sinusoid Δₖ. Given the white curve, each Δₖ is normal, and their weighted
 mean is 0. So each is drawn alone, and all are then conditioned on that mean (Rue & Held 2005, Gaussian Markov Random
-Fields, section 2.3.3).
+Fields).
 """
 
 from dataclasses import dataclass
@@ -35,9 +35,10 @@ class LinearChannels:
     @cached_property
     def widths(self) -> dict[str, float]:
         """Of the prior of each term of Δ: that of the model's own term."""
-        if not (sinusoid := self.fit.inputs.model.components.get("sinusoid")):
+        sinusoid = self.fit.inputs.model.components.get("sinusoid")
+        priors = sinusoid.stated_priors() if sinusoid else {}
+        if not (free := {name: prior for name, prior in priors.items() if prior.fixed is None}):
             return dict.fromkeys(SHAPES, _OPEN)
-        free = {name: prior for name, prior in sinusoid.stated_priors().items() if prior.fixed is None}
         return {
             name: prior.normal[1] if prior.normal else float(np.ptp(prior.support())) for name, prior in free.items()
         }
