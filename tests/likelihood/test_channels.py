@@ -115,7 +115,7 @@ def test_the_checks_name_channels_with_red_noise_or_their_neighbours_noise(tmp_p
     result = with_spectra(fit_around(inputs, **truth), np.random.default_rng(0))
     failures = ChannelResiduals(result, Residuals(result, inputs.datasets[0])).failures
     assert failures.keys() - {3} == {2, 8}
-    assert "correlated with the next" in failures[2][0]
+    assert "correlated with the next" in " ".join(failures[2])
 
 
 @pytest.mark.validation

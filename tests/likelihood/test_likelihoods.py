@@ -81,7 +81,7 @@ def test_both_likelihoods_match_a_dense_solve(inputs, density, points):
 def test_the_graph_matches_numpy_and_finite_differences(inputs, density, points, kind):
     def log_density(z):
         p, log_constraints = density.priors.transformed(z[None])
-        coefficients, noise, _, log_limits = inputs.joint.predict(p)
+        coefficients, noise, _, log_limits, _ = inputs.joint.predict(p)
         exact = kind == "direct"
         found = inputs.exact_log_likelihood(p) if exact else density.likelihood.log_likelihood(coefficients, noise)
         return (found + log_limits + log_constraints)[0] + multivariate_normal.logpdf(z[:, None]).sum()

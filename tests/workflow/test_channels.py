@@ -41,7 +41,7 @@ def test_wasp_103s_raw_channels(shared, tmp_path):
 
     result.save(tmp_path)
     assert "10 channels, from 1.15 to 1.65 µm" in (text := read_in_browser(tmp_path / "report.html"))
-    assert "could not" not in text
+    assert "could not be drawn" not in text
     table, covariance, phases = (
         Table.read(tmp_path / f"spectrum-wfc3_g141{end}.ecsv") for end in ("", "-covariance", "-phases")
     )

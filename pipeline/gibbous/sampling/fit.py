@@ -144,7 +144,7 @@ def _diagnose(run: Run, start: Start, sampled: Sampled, notes: list[str]) -> Dia
         best=sampled.best,
         black_body=black_body,
         mapping_gain=mapping,
-        mixing=dict(sampled.mixing),
+        mixing={name: list(each) for name, each in sampled.mixing.items()},
         notes=[*notes, sampled.note] if sampled.note else notes,
         seconds=run.seconds,
     )

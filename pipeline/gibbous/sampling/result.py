@@ -1,7 +1,7 @@
 """A finished fit."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.metadata import version
@@ -49,7 +49,7 @@ class Diagnostics:
     best: dict[str, float] = field(default_factory=dict)  # every parameter, at the posterior's highest draw
     black_body: dict[str, list[float]] = field(default_factory=dict)  # each A_g's percentiles without band_scatter
     mapping_gain: list[float] = field(default_factory=list)  # nats, and its error
-    mixing: dict[str, Sequence[float]] = field(default_factory=dict)  # each quantity's `Mixing`
+    mixing: dict[str, list[float]] = field(default_factory=dict)  # each quantity's `Mixing`
     notes: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
     revision: int = REVISION
