@@ -36,11 +36,12 @@ def true_parameters(inputs, **more):
 
 def test_the_example_gets_its_map(tmp_path):
     """Its planet is sharper than degree 2, which moves the longitudes by more than their plain errors."""
-    config = settings("wasp-43b-map-simulated", models=None, photometry__noise="white")
+    config = settings("wasp-43b-map-simulated", models=None)
     result = fit(inputs_of(tmp_path, "map", **config), 2)
     write_report(contents := Contents(result, "b"), folder := tmp_path / "report")
     summary = contents.summary
     assert summary["converged"]
+    assert summary["likelihood"] == "compressed"  # though its map trades against slow noise
     assert summary["mapping"]["gain"] > 3
     for name, widest in (("hotspot_latitude", 10), ("eclipse_depth", 12), ("eclipse_shift", 5)):
         found = contents.findings.estimates[name]

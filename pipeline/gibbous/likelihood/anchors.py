@@ -155,9 +155,13 @@ class AnchorPlacer:
             passed = passed + 1 if error < _CURVATURE_TOLERANCE else 0
 
     def compress(
-        self, centre: np.ndarray, curves: np.ndarray, shapes: list[Shape], strictness: float = 1.0
+        self, centre: np.ndarray, curves: np.ndarray, shapes: list[Shape], strictness: float, visited: Parameters | None
     ) -> Compressed:
-        """Adds anchors until a batch of new ones is foretold within the tolerance, over `strictness`."""
+        """Adds anchors until a batch of new ones is foretold within the tolerance, over `strictness`.
+
+        The planet is held at `centre` here. A free one can trade against slow noise, so it also covers the noise that
+        chains have `visited`.
+        """
         residual = self.data.residual(centre)
 
         def evaluate(shapes: list[Shape]) -> dict[int, Anchor]:
@@ -190,6 +194,9 @@ class AnchorPlacer:
             if max(misses, default=0) < 1:
                 break
         shapes = [anchors[index].shape for index in np.argsort(fit.depths) if fit.depths[index] < 300]
+        if visited and self.noise.free:
+            places = self.noise.locate(visited)
+            z, depth = np.vstack([z, places]), np.append(depth, np.zeros(len(places)))
         self._refine(curvature := Curvature(self.data, fit, centre, curves), z, depth, strictness)
         log.debug("Compressed the likelihood with %d anchors, %d of them full.", len(anchors), len(curvature.bases))
         return Compressed(curvature.compression(), self._box(z), shapes)

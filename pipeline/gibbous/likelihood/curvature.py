@@ -58,9 +58,10 @@ class Curvature:
         return np.linalg.pinv(np.array(self.bases), rcond=1e-7)
 
     def doubt(self, shape: Shape) -> np.ndarray:
-        """How much of the basis at each of these shapes the anchors do not span."""
+        """How much of the basis at each of these shapes the anchors do not span, over the least that R can be there."""
         basis = self.fit.bases(shape).root
-        return np.abs(basis - basis @ self._solver @ np.array(self.bases)).max(-1)
+        least = basis[..., : len(self.fit.reference_power)].min(-1) + _PRIOR_TAKES_OVER
+        return np.abs(basis - basis @ self._solver @ np.array(self.bases)).max(-1) / least
 
     def add(self, shape: Shape) -> float:
         """Returns the relative error that was made there, in the worst direction."""

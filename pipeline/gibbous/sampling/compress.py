@@ -18,7 +18,7 @@ from gibbous.sampling.density import Density
 MAX_LIKELIHOOD_ERROR = 0.05  # nats
 REFINEMENTS = 2
 _CHECKED_DRAWS = 24
-_CURVES = 400
+_CURVES, _VISITED = 400, 300
 _FAR_FROM_CENTRE = 40.0  # χ²
 _NEAR_THE_END = 2.3  # in z: the last 1 % of a range
 _SAME_END = 0.02
@@ -40,6 +40,7 @@ class Accuracy(NamedTuple):
     error: float  # nats
     fault: str  # empty if there is none
     shapes: Shapes  # the anchors' and those that were tried
+    visited: Parameters  # some of the draws
 
 
 def compress(
@@ -48,6 +49,7 @@ def compress(
     about: Parameters | None = None,
     shapes: Shapes | None = None,
     strictness: float = 1,
+    visited: Parameters | None = None,
 ) -> Compressed:
     """It is exact for the planet `about`, or else for a smooth curve. Anchors start at `shapes`, if those are known."""
     planets = inputs.priors.parameters(rng.standard_normal((_CURVES, len(inputs.priors.free))))
@@ -63,7 +65,8 @@ def compress(
             centre, anchors = placer.first_guess()
         centre = centre if about is None else inputs.coefficients(about)[dataset.index]
         anchors = anchors if shapes is None else shapes[dataset.index]
-        parts.append(placer.compress(centre, curves[:, dataset.index], anchors, strictness))
+        own = visited and inputs.joint.seen_in(dataset.measurement, visited)
+        parts.append(placer.compress(centre, curves[:, dataset.index], anchors, strictness, own))
         box |= {inputs.joint.naming.of(base, dataset.measurement): ends for base, ends in parts[-1].box.items()}
     likelihood = JointCompression.of([part.compression for part in parts])
     density = Density(inputs.joint, inputs.priors.within(box), likelihood, inputs.differences)
@@ -98,10 +101,12 @@ def verify(inputs: FitInputs, compressed: Compressed, z: np.ndarray, rng: np.ran
     error = float(np.nan_to_num(np.std(misses), nan=1e9))
     tried = np.stack(scale_and_shape(noise)[1], axis=-1)
     shapes = [[*known, *(Shape(*row) for row in tried[:, index])] for index, known in enumerate(compressed.shapes)]
+    some, extremes = z[:: len(z) // _VISITED + 1], z[np.append(z.argmin(0), z.argmax(0))]
+    visited = density.priors.parameters(np.vstack([some, extremes]))
     if error > MAX_LIKELIHOOD_ERROR:
-        return Accuracy(error, f"differed from celerite2 by {error:.2g} nats", shapes)
+        return Accuracy(error, f"differed from celerite2 by {error:.2g} nats", shapes, visited)
     outgrown = _outgrown(inputs, density, z)
-    return Accuracy(error, f"did not cover all the draws of {outgrown[0]}" if outgrown else "", shapes)
+    return Accuracy(error, f"did not cover all the draws of {outgrown[0]}" if outgrown else "", shapes, visited)
 
 
 def on_a_sound_likelihood[T](
@@ -124,5 +129,5 @@ def on_a_sound_likelihood[T](
             return result
         if tries <= REFINEMENTS:
             best = compressed.density.priors.parameters(compressed.density.highest(z))
-            compressed = compress(inputs, rng, best, accuracy.shapes, strictness=2**tries)
+            compressed = compress(inputs, rng, best, accuracy.shapes, 2**tries, accuracy.visited)
     raise Unverified(f"the compressed likelihood {accuracy.fault}")

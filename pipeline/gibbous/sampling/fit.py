@@ -35,9 +35,11 @@ _PRIOR_DRAWS = 1000
 _REBUILDS, _STRAINED = 3, 0.15  # the latter in lengths of an ingress
 
 
-def _recentred(run: Run, about: Parameters, shapes: Shapes, strictness: float = 1) -> Start:
+def _recentred(
+    run: Run, about: Parameters, shapes: Shapes, strictness: float = 1, visited: Parameters | None = None
+) -> Start:
     with run.timing("compress"):
-        compressed = compress(run.inputs, run.rng, about, shapes, strictness)
+        compressed = compress(run.inputs, run.rng, about, shapes, strictness, visited)
     density = compressed.density
     return Start(compressed, density, climb(density.gradient, density.priors.locate(about))[1])
 
@@ -90,7 +92,7 @@ def _mended(run: Run, start: Start, best: Parameters, accuracy: Accuracy, tries:
     # With many parameters, even the best draw is far from the peak in some dataset.
     priors = start.density.priors
     peak = priors.parameters(climb(start.density.gradient, priors.locate(best))[1])
-    return _recentred(run, peak, accuracy.shapes, strictness=2**tries), note
+    return _recentred(run, peak, accuracy.shapes, 2**tries, accuracy.visited), note
 
 
 def sound_start(inputs: FitInputs) -> tuple[Density, np.ndarray]:
