@@ -7,14 +7,19 @@ from scipy.stats import chi2
 
 import gibbous
 from gibbous.report.contents import Contents
+from gibbous.report.fit_report import write_report
 from gibbous.sampling.fit import fit
+from gibbous.sampling.spectra import with_spectra
+from gibbous.sampling.storage import read_fit, write_fit
 from support.browser import read_in_browser
 from support.channels import Spectra, hot_planet, reading
 from support.commands import error_bar
+from support.fits import fit_around
 from support.systems import WASP_103
-from support.targets import inputs_of, settings
+from support.targets import inputs_of, settings, shipped_model
 
 pytestmark = pytest.mark.xdist_group("datasets")
+LIMIT = {"bandpass": "spitzer-4.5", "depth_ppm": 2000, "error_ppm": 300}
 REFERENCE = (1088, 1415, 1421, 1275, 1468, 1647, 1554, 1505, 1624, 1671)  # ppm, by least squares in each channel
 
 
@@ -118,6 +123,36 @@ def test_a_folded_table_beside_tess_and_a_channel_with_its_own_red_noise(tmp_pat
     assert (np.delete(errors, 4) < 100).all()
     assert np.delete((depths - truth) / errors, 4) == pytest.approx(0, abs=3)
     assert "eclipse_depth_tess" in summary["parameters"]
+
+
+@pytest.mark.validation
+def test_one_eclipse_in_many_channels(tmp_path):
+    config = hot_planet(200, 20, visits=[[0.4, 0.6]], sigma_granulation=40, rho_granulation=0.02)
+    inputs = inputs_of(tmp_path, "sinusoid", **config)
+    write_report(contents := Contents(fit(inputs, 2), "b"), tmp_path / "report")
+    (spectrum,), (depths, errors) = contents.fit.spectra.values(), of_channels(contents.summary, "eclipse_depth")
+    miss = depths - true(inputs.prepared.records[0].truth, "eclipse_depth")
+    assert np.median(errors) < 350
+    assert 0.001 < chi2.cdf(miss @ np.linalg.solve(spectrum.covariance, miss), 200) < 0.999
+    assert not any(row["failed_checks"] for row in contents.summary["spectra"]["nirspec_g395h"])
+    assert "could not be drawn" not in read_in_browser(tmp_path / "report/report.html")
+
+
+def test_a_physical_models_channels_join_other_bands_and_are_stored_whole(tmp_path):
+    config = hot_planet(3, 900)
+    tess = {"bandpass": "tess", "simulate": {"mission": "TESS", "cadence": "ffi", "sectors": [1]}}
+    config |= {"photometry": [tess, config["photometry"] | {"name": "jwst", "reflects": True}]}
+    inputs = inputs_of(tmp_path, shipped_model("patchy") | {"separate": ["g"]}, **config, eclipse_limits=[LIMIT])
+    assert {"g_tess", "g_jwst.3", "omega_0_jwst.1", "x1", "beaming_factor_jwst"} <= set(inputs.priors.free)
+    prior = inputs.draw_prior(2000, np.random.default_rng(0))
+    neighbours = np.corrcoef([prior[f"temperature_shift_{name}"] for name in ("jwst.2", "jwst.3", "tess")])[0]
+    assert neighbours == pytest.approx([1, 0.74, 0], abs=0.07)  # Matérn's, at 3.95 and 4.78 µm
+    result = with_spectra(fit_around(inputs, sigma_white_tess=130, sigma_white_jwst=100), np.random.default_rng(0))
+    write_fit(result, tmp_path / "posterior.nc")
+    np.testing.assert_equal((again := read_fit(tmp_path / "posterior.nc")).draws, result.draws)
+    depths, shares = again.spectra["jwst"].rows("eclipse_depth"), inputs.prepared.curves[1].channels.weights
+    assert depths @ shares == pytest.approx(again.draws["eclipse_depth_jwst"])
+    assert {"A_g", "g", "brightness_day"} <= set(Contents(again, "b").summary["spectra"]["jwst"][0]["parameters"])
 
 
 @pytest.mark.validation

@@ -56,7 +56,8 @@ def _panel(axis: Any, found: SpectrumFindings, base: str) -> None:
         axis.plot(found.channels.wavelength, found.intervals[base][1] - reflected, color=ORANGE, label="Heat")
     if (truth := found.truth(base)).size:
         axis.plot(*truth, color="black", linewidth=0.9, linestyle="--", label="Truth")
-    if base in ("eclipse_depth", "brightness_day", "A_g"):
+    labels = axis.get_legend_handles_labels()[1]
+    if base in ("eclipse_depth", "brightness_day", "A_g") and labels not in ([], ["Fit"]):
         axis.legend()
     axis.set(ylabel=_LABELS[base], xlim=(found.channels.edges.min(), found.channels.edges.max()))
 
