@@ -54,6 +54,11 @@ class SpectrumFindings:
         lower, median, _ = self.intervals[base]
         return median > _DETECTION * (median - lower)
 
+    @property
+    def sees_the_night(self) -> bool:
+        """Whether any of its data show more of the night side than of the day side."""
+        return bool((self.residuals.white.dataset.measurement.covered & (np.abs(NODE_ANGLES) > np.pi / 2)).any())
+
     def truth(self, base: str) -> np.ndarray:
         """Of a simulation: its own channels' wavelengths, and their values."""
         pairs = (

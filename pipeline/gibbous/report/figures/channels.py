@@ -34,12 +34,10 @@ def _draw(axis: Any, found: SpectrumFindings, base: str, shown: Any = slice(None
 
 
 def _temperatures(axis: Any, found: SpectrumFindings) -> None:
-    """A linear model's are left out where the flux that they stand for is not detected."""
-    is_physical = found.fit.inputs.model.is_physical
+    """Of a side whose flux most channels detect. To show only those that do would pick out the ones that scatter up."""
     for side, flux, colour in (("day", "eclipse_depth", RED), ("night", "night_flux", BLUE)):
-        _draw(
-            axis, found, f"brightness_{side}", found.is_detected(flux) | is_physical, color=colour, label=side.title()
-        )
+        if found.is_detected(flux).mean() > 0.5 and (side == "day" or found.sees_the_night):
+            _draw(axis, found, f"brightness_{side}", color=colour, label=side.title())
 
 
 def _panel(axis: Any, found: SpectrumFindings, base: str) -> None:
@@ -63,7 +61,8 @@ def _panel(axis: Any, found: SpectrumFindings, base: str) -> None:
 
 
 def spectra(found: SpectrumFindings) -> Figure:
-    bases = [base for base in _LABELS if base in found.intervals]
+    unseen = () if found.sees_the_night else ("night_flux", "peak_offset", "q")
+    bases = [base for base in _LABELS if base in found.intervals and base not in unseen]
     rows = -(-len(bases) // 2)
     figure, axes = panels(rows, 2, height=2.7 * rows + 0.3, width=9)
     for axis, base in zip(axes, bases, strict=False):
