@@ -50,7 +50,7 @@ def one_planet(model: str, number: int) -> dict[str, Any]:
     try:
         with threadpool_limits(1):
             inputs, truth = simulated_planet(model, number)
-        result = fit(inputs)
+        result = fit(inputs, tries_other_models=False)
     except InputError as error:
         return {"converged": False, "parameters": {}, "sampler": None, "notes": [str(error)]}
     found, diagnostics = recovery(result, truth, NAMES), result.diagnostics

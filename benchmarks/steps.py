@@ -26,7 +26,7 @@ def gradient_seconds(densities: list[Density], z: np.ndarray, turns: int, calls:
     rows, times = np.tile(z, (calls, 1)), np.zeros((turns + 1, len(densities)))
     for turn, index in np.ndindex(times.shape):
         start = time.perf_counter()
-        densities[index].log_density(rows)  # with its gradient, in a compiled loop as the samplers have it
+        densities[index].compiled.evaluate(rows)  # in a compiled loop as the samplers have it
         times[turn, index] = (time.perf_counter() - start) / calls
     return np.median(times[1:], axis=0).tolist()
 
@@ -56,7 +56,7 @@ def inner(target: str, larger: str = "") -> dict[str, float]:
 
 def compiling(target: str, model: str) -> dict[str, float]:
     density, start = set_up(target, np.random.default_rng(1), model)[1], time.perf_counter()
-    density.compiled.require("evaluate", "nuts")
+    density.compiled.require(*density.compiled.for_points, "nuts")
     return {"seconds": time.perf_counter() - start}
 
 

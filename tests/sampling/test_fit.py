@@ -17,10 +17,11 @@ from gibbous.report.contents import Contents
 from gibbous.report.estimates import estimates
 from gibbous.report.fit_report import write_report
 from gibbous.sampling import fit as fitting
-from gibbous.sampling.chains import Chains, fisher_root
+from gibbous.sampling.chains import Chains, curvature_root, fisher_root
 from gibbous.sampling.compress import compress
 from gibbous.sampling.convergence import Mixing, divergence_shortfalls, mixing_shortfalls, nested_shortfalls
 from gibbous.sampling.fit import fit
+from gibbous.sampling.jumps import Jumps
 from gibbous.sampling.modes import check_modes
 from gibbous.sampling.search import search
 from gibbous.sampling.storage import read_fit, write_fit
@@ -70,10 +71,10 @@ def test_the_evidence_of_a_linear_model_is_the_exact_one(linear):
 
 
 @pytest.mark.validation
-def test_the_evidence_scatters_as_its_error_says(linear):
+def test_the_evidence_scatters_as_its_error_says(linear, keep):
     found = np.array([evidence(fit(sampled_with(linear[0], seed=seed), 2), seed) for seed in range(30)])
     scatter, stated = found[:, 0].std(ddof=1), found[:, 1].mean()
-    print(f"\nLinear evidence: {found[:, 0].mean() - linear[3]:.4f} off; scatter {scatter:.4f}, stated {stated:.4f}")
+    keep("linear evidence", miss=found[:, 0].mean() - linear[3], scatter=scatter, stated=stated)
     assert found[:, 0] == pytest.approx(linear[3], abs=0.2)
     assert 1 / 1.5 < scatter / stated < 1.5
 
@@ -86,6 +87,22 @@ def test_chains_that_go_on_keep_their_draws_and_equal_longer_ones(linear):
     whole = short.extend(200).z
     np.testing.assert_array_equal(whole[:, :30], first)
     np.testing.assert_array_equal(whole, long.extend(230).z)
+
+
+def test_jumps_from_poor_proposals_keep_the_posterior_on_any_number_of_cores(linear):
+    inputs, means, errors, _ = linear
+    density = compress(inputs, rng := np.random.default_rng(0)).density
+    root = curvature_root(density, peak := search(density, rng))
+    jumps = Jumps(density, peak + (1 + 1.5 * rng.standard_normal((500, len(peak)))) @ root.T, rng)
+    z, places = peak, []
+    for _ in range(1000):
+        places.append(z := z if (moved := jumps(z, rng)) is None else moved)
+    one, two = (Chains(density, peak, Sampler(tune=100), 0.9, n, np.random.default_rng(1), jumps) for n in (1, 2))
+    np.testing.assert_array_equal(rows := one.extend(300).rows, two.extend(300).rows)
+    for sample in (np.array(places), rows):
+        draws = np.array([density.priors.parameters(sample)[name] for name in ("depth", "cosine", "sine")])
+        assert (draws.mean(1) - means) / errors == pytest.approx(0, abs=0.2)
+        assert draws.std(1) == pytest.approx(errors, rel=0.12)
 
 
 def test_the_metric_of_a_normal_posterior_is_its_covariance():

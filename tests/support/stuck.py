@@ -9,7 +9,7 @@ def confine_the_chains(monkeypatch, **priors):
     """Makes NUTS see only a part of the posterior, as it would if it were stuck in one mode."""
 
     class Stuck(Chains):
-        def __init__(self, density, _, settings, acceptance, cores, rng):
+        def __init__(self, density, _, settings, acceptance, cores, rng, jumps):
             self.whole, self.part = density.priors, density.priors.changed(**priors)
             confined = replace(density, priors=self.part)
             super().__init__(confined, search(confined, rng), settings, acceptance, cores, rng)

@@ -117,4 +117,4 @@ def injected_inputs(parent: Fit, number: int) -> tuple[FitInputs, dict[str, floa
 def inject(parent: Fit, number: int, cores: int = 1) -> dict[str, Any]:
     inputs, truth = injected_inputs(parent, number)
     names = [name for name in parent.posterior if split_name(name)[0] in RECOVERED]
-    return {"period": inputs.orbit.period, **recovery(fit(inputs, cores), truth, names)}
+    return {"period": inputs.orbit.period, **recovery(fit(inputs, cores, tries_other_models=False), truth, names)}

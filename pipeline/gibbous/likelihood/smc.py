@@ -6,6 +6,7 @@ Points are z, with a standard normal prior. A `LogWeight` gives the log of poste
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy.special import gammaln, logsumexp
@@ -14,6 +15,7 @@ type LogWeight = Callable[[np.ndarray], np.ndarray]
 
 _TAIL_DEGREES = 7
 _MAX_STAGES = 200
+_MOST_COMPONENTS, _DRAWS_PER_COMPONENT = 6, 15  # the latter for each parameter
 
 
 class Mixture:
@@ -35,6 +37,12 @@ class Mixture:
         self.means = centre + spread * fit.means_
         self.factors = spread[:, None] * np.linalg.cholesky(fit.covariances_)
         self._inverses = np.linalg.inv(self.factors)
+
+    @classmethod
+    def like(cls, draws: np.ndarray, rng: np.random.Generator) -> Self:
+        """With as many components as these rows of a posterior's draws can shape."""
+        components = int(np.clip(len(draws) // (_DRAWS_PER_COMPONENT * draws.shape[1]), 1, _MOST_COMPONENTS))
+        return cls(draws, components, rng, iterations=30)
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         chosen = rng.choice(len(self.weights), count, p=self.weights)

@@ -10,7 +10,6 @@ from gibbous.likelihood.smc import Mixture
 from gibbous.sampling.convergence import effective_size
 from gibbous.sampling.density import Density
 
-_COMPONENTS, _DRAWS_PER_COMPONENT = 6, 15  # the latter for each parameter
 _MOST_DRAWS = 8000  # of each half
 _LARGEST_ERROR = 1.0  # nats
 
@@ -32,8 +31,7 @@ def bridge_sampling(
     chains, length, size = z.shape
     z = z[:, :: -(-chains * length // (2 * _MOST_DRAWS))]
     shaping, weighed = (half.reshape(-1, size) for half in np.array_split(z, 2, axis=1))
-    components = int(np.clip(len(shaping) // (_DRAWS_PER_COMPONENT * size), 1, _COMPONENTS))
-    proposal = Mixture(shaping, components, rng, iterations=30)
+    proposal = Mixture.like(shaping, rng)
 
     def log_ratio(points: np.ndarray) -> np.ndarray:
         return density.log_density(points, cores) - proposal.log_density(points)

@@ -13,6 +13,7 @@ from gibbous.config.target import Sampler
 from gibbous.model.padding import padded
 from gibbous.sampling.compiled import BLOCK, ChainState, Statistics, Tuning
 from gibbous.sampling.density import Density
+from gibbous.sampling.jumps import DRAWS_BETWEEN_JUMPS, Jumps
 from gibbous.threads import in_threads
 
 ACCEPTANCES = (0.9, 0.98, 0.997)
@@ -32,6 +33,14 @@ class Trace(NamedTuple):
     def rows(self) -> np.ndarray:
         """With the chains joined."""
         return self.z.reshape(-1, self.z.shape[-1])
+
+
+class _Place(NamedTuple):
+    """As a `ChainState` has it."""
+
+    position: np.ndarray
+    log_density: float
+    gradient: np.ndarray
 
 
 def curvature_root(density: Density, peak: np.ndarray) -> np.ndarray:
@@ -81,10 +90,12 @@ class Chains:
         acceptance: float,
         cores: int,
         rng: np.random.Generator,
+        jumps: Jumps | None = None,
     ) -> None:
         self.compiled, self.method, self.cores, self.rng = density.compiled, settings.method, cores, rng
         self.acceptance = acceptance if self.method == "nuts" else _METROPOLIS_ACCEPTANCE
         self.compiled.require("evaluate", self.method)
+        self.density, self.jumps = density, jumps
         root = curvature_root(density, peak)
         starts = peak + rng.normal(0, 0.5, (settings.chains, len(peak))) @ root.T
         starts[~np.isfinite(density.log_density(starts))] = peak
@@ -98,16 +109,13 @@ class Chains:
         self.tuning = Tuning(
             padded(centre, size), padded(root, size, size), np.float64(self.acceptance), np.bool(adapts)
         )
-        values, gradients = self.compiled.evaluate(z)
-        positions = np.linalg.solve(root, (z - centre).T).T
-        self.states = [
-            ChainState.at(
-                int(self.rng.integers(2**62)), padded(position, size), value, padded(gradient @ root, size), step_size
-            )
-            for position, value, gradient in zip(
-                positions, values - self.compiled.padding_constant, gradients, strict=True
-            )
-        ]
+        self.states = [ChainState.at(int(self.rng.integers(2**62)), *self._placed(row), step_size) for row in z]
+
+    def _placed(self, z: np.ndarray) -> _Place:
+        size, (value, gradient) = self.compiled.padded_size, self.density.gradient(z)
+        centre, root = self.tuning.centre[: len(z)], self.tuning.root[: len(z), : len(z)]
+        position, height = np.linalg.solve(root, z - centre), np.float64(value - self.compiled.padding_constant)
+        return _Place(padded(position, size), height, padded(gradient @ root, size))
 
     @property
     def _step_size(self) -> float:
@@ -128,6 +136,19 @@ class Chains:
             z = self._advance(max(round((1 - sum(_METRIC_WINDOWS)) * length), 2), bar)[0][:, -1]
         self._restart(z, root, self._step_size, adapts=False)
 
+    def go_on_with(self, jumps: Jumps) -> None:
+        """Draws that were made without any become part of the warm-up, as chains may have been stuck in them."""
+        if not self.jumps:
+            self._z, self._table = self._z[:, :0], self._table[:, :0]
+        self.jumps = jumps
+
+    def _jumped(self, state: ChainState, jumps: Jumps) -> ChainState:
+        size, rng = self.compiled.size, np.random.default_rng([int(state.seed), int(state.draws)])
+        centre, root = self.tuning.centre[:size], self.tuning.root[:size, :size]
+        if (z := jumps(centre + root @ state.position[:size], rng)) is None:
+            return state
+        return state._replace(**self._placed(z)._asdict())
+
     def _advance(self, count: int, bar: tqdm) -> tuple[np.ndarray, np.ndarray]:
         """Each chain's next draws, (chain, draw, parameter), and their table of statistics."""
         stopped = Event()
@@ -136,6 +157,9 @@ class Chains:
             draws, tables, left, block = [], [], count, 1
             while left and not stopped.is_set():
                 start, block = time.perf_counter(), min(block, left)
+                if self.jumps:
+                    self.states[chain] = self._jumped(self.states[chain], self.jumps)
+                    block = min(DRAWS_BETWEEN_JUMPS, left)
                 self.states[chain], z, table = self.compiled.call(
                     self.method, self.states[chain], self.tuning, np.int64(block)
                 )

@@ -10,6 +10,7 @@ import numpy as np
 
 from gibbous.likelihood.direct import JointDirect
 from gibbous.model.definition import Model
+from gibbous.model.padding import padded
 from gibbous.physics.backend import Array
 from gibbous.sampling.cache import Order, provide, stored
 from gibbous.sampling.trees import leaves
@@ -77,6 +78,10 @@ def _loaded(path: Path) -> Any:
         return deserialize_and_load(*program, backend=_device().client, execution_devices=[_device()])
 
 
+def _blocks(z: np.ndarray) -> list[np.ndarray]:
+    return [z[start : start + BLOCK] for start in range(0, len(z), BLOCK)]
+
+
 class Compiled:
     """The programs of one model, with the `arrays` of one fit. Of z's entries, `size` are not padding."""
 
@@ -110,10 +115,11 @@ class Compiled:
         with jax.enable_x64(True):
             return jax.tree.map(np.asarray, self._programs[program](self._on_device, *arguments))
 
+    def _heights_of_block(self, z: np.ndarray) -> np.ndarray:
+        return self.call("heights", padded(z, BLOCK, self.padded_size))[: len(z)] + self.padding_constant
+
     def _evaluate_block(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        block = np.zeros((BLOCK, self.padded_size))
-        block[: len(z), : self.size] = z
-        values, gradients = self.call("evaluate", block, np.int64(len(z)))
+        values, gradients = self.call("evaluate", padded(z, BLOCK, self.padded_size), np.int64(len(z)))
         return values[: len(z)] + self.padding_constant, gradients[: len(z), : self.size]
 
     @property
@@ -126,6 +132,22 @@ class Compiled:
         self.require("evaluate")
         if len(z) == 1:
             return self._evaluate_block(z)
-        blocks = [z[start : start + BLOCK] for start in range(0, len(z), BLOCK)]
-        values, gradients = zip(*in_threads(self._evaluate_block, blocks, cores), strict=True)
+        values, gradients = zip(*in_threads(self._evaluate_block, _blocks(z), cores), strict=True)
         return np.concatenate(values), np.concatenate(gradients)
+
+    @property
+    def for_points(self) -> list[str]:
+        """The programs behind `evaluate` and `heights`.
+
+        One for the values alone repays its compiling only for a physical model, whose modes are searched for with very
+        many points. celerite2 cannot take several at once.
+        """
+        is_worth_it = self.order.model.is_physical and not isinstance(self.arrays.likelihood, JointDirect)
+        return ["evaluate", "heights"] if is_worth_it else ["evaluate"]
+
+    def heights(self, z: np.ndarray, cores: int = 1) -> np.ndarray:
+        """The log-density at each row."""
+        if "heights" not in self.for_points:
+            return self.evaluate(z, cores)[0]
+        self.require("heights")
+        return np.concatenate(list(in_threads(self._heights_of_block, _blocks(z), cores)))

@@ -69,7 +69,7 @@ class Density:
 
     def log_density(self, z: np.ndarray, cores: int = 1) -> np.ndarray:
         """For each row, with z's prior."""
-        values = self.compiled.evaluate(z, cores)[0]
+        values = self.compiled.heights(z, cores)
         return np.where(np.isfinite(values), values, -np.inf)
 
     def log_weight(self, z: np.ndarray, cores: int = 1) -> np.ndarray:

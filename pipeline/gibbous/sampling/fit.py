@@ -35,11 +35,18 @@ _PRIOR_DRAWS = 1000
 _REBUILDS, _STRAINED = 3, 0.15  # the latter in lengths of an ingress
 
 
+def _compile(run: Run, density: Density) -> None:
+    """All programs at once, as much of the work is common to them."""
+    with run.timing("compile"):
+        density.compiled.require(*programs_for(density, run.inputs.target.sampler))
+
+
 def _recentred(
     run: Run, about: Parameters, shapes: Shapes, strictness: float = 1, visited: Parameters | None = None
 ) -> Start:
     with run.timing("compress"):
         compressed = compress(run.inputs, run.rng, about, shapes, strictness, visited)
+    _compile(run, compressed.density)
     density = compressed.density
     return Start(compressed, density, climb(density.gradient, density.priors.locate(about))[1])
 
@@ -49,17 +56,17 @@ def _direct(inputs: FitInputs, start: Start) -> Start:
     return Start(start.compressed, Density(inputs.joint, inputs.priors, inputs.direct, inputs.differences), peak)
 
 
-def programs_for(settings: Sampler) -> list[str]:
+def programs_for(density: Density, settings: Sampler) -> list[str]:
     """Those that are sure to run on the compressed likelihood."""
-    return ["evaluate", settings.method] if settings.likelihood == "compressed" else ["evaluate"]
+    samplers = [settings.method] if settings.likelihood == "compressed" else []
+    return [*density.compiled.for_points, *samplers]
 
 
 def _first_start(run: Run) -> Start:
     settings = run.inputs.target.sampler
     with run.timing("compress"):
         compressed = compress(run.inputs, run.rng)
-    with run.timing("compile"):
-        compressed.density.compiled.require(*programs_for(settings))
+    _compile(run, compressed.density)
     with run.timing("search"):
         start = Start(compressed, compressed.density, search(compressed.density, run.rng, settings.start))
     # In a single visit, the smooth curve that stood in for the planet can take up noise that the model cannot.
@@ -124,13 +131,6 @@ def _sample_on_a_sound_likelihood(run: Run, start: Start) -> tuple[Start, Sample
 
 
 def _diagnose(run: Run, start: Start, sampled: Sampled, notes: list[str]) -> Diagnostics:
-    with run.timing("half period"):
-        density = start.checked_on
-        half_period = half_period_gain(density, density.priors.locate(sampled.best), run.rng)
-    with run.timing("black body"):
-        black_body = black_body_albedos(run, start.compressed)
-    with run.timing("mapping"):
-        mapping = mapping_gain(run, start.compressed, start.density, sampled.trace.z, sampled.best)
     return Diagnostics(
         shortfalls=sampled.shortfalls,
         likelihood="direct" if start.is_direct else "compressed",
@@ -140,25 +140,42 @@ def _diagnose(run: Run, start: Start, sampled: Sampled, notes: list[str]) -> Dia
         sample_size=sampled.sample_size,
         modes=sampled.verdict_on_modes,
         mode_difference=sampled.modes.difference if sampled.modes else None,
-        half_period_gain=half_period.gain,
-        half_period_amplitude=half_period.amplitude,
-        half_period_dataset=half_period.dataset,
         best=sampled.best,
-        black_body=black_body,
-        mapping_gain=mapping,
         mixing={name: list(each) for name, each in sampled.mixing.items()},
         notes=[*notes, sampled.note] if sampled.note else notes,
         seconds=run.seconds,
     )
 
 
-def fit(inputs: FitInputs, cores: int = 1) -> Fit:
+def _with_other_models(run: Run, start: Start, sampled: Sampled, diagnostics: Diagnostics) -> Diagnostics:
+    """What the data make of a cos 2φ term, of one temperature in all bands, and of a uniform disc."""
+    with run.timing("half period"):
+        density = start.checked_on
+        half_period = half_period_gain(density, density.priors.locate(sampled.best), run.rng)
+    with run.timing("black body"):
+        black_body = black_body_albedos(run, start.compressed)
+    with run.timing("mapping"):
+        mapping = mapping_gain(run, start.compressed, start.density, sampled.trace.z, sampled.best)
+    return replace(
+        diagnostics,
+        half_period_gain=half_period.gain,
+        half_period_amplitude=half_period.amplitude,
+        half_period_dataset=half_period.dataset,
+        black_body=black_body,
+        mapping_gain=mapping,
+    )
+
+
+def fit(inputs: FitInputs, cores: int = 1, tries_other_models: bool = True) -> Fit:
+    """Trying other models changes no draw, so a fit that only has to recover a known planet can do without."""
     run = Run(inputs, cores, np.random.default_rng(inputs.target.sampler.seed))
     # The cores go to the chains. BLAS's own threads would compete with them, and make the draws depend on their number.
     with threadpool_limits(1):
         run, start = _with_the_eclipse_in_place(run)
         start, sampled, notes = _sample_on_a_sound_likelihood(run, start)
         diagnostics = _diagnose(run, start, sampled, notes)
+        if tries_other_models:
+            diagnostics = _with_other_models(run, start, sampled, diagnostics)
         with run.timing("derive"):
             prior = reported(run.inputs, run.inputs.draw_prior(_PRIOR_DRAWS, run.rng), (1, _PRIOR_DRAWS), cores)
         found = Fit(run.inputs, sampled.posterior, prior, sampled.trace.statistics, diagnostics)

@@ -91,6 +91,11 @@ def _evaluate(log_density: LogDensity, z: jax.Array, count: jax.Array) -> Any:
     return jax.lax.fori_loop(0, count, step, (jnp.zeros(BLOCK), jnp.zeros_like(z)))
 
 
+def _heights(log_density: LogDensity, z: jax.Array) -> jax.Array:
+    """The value alone, at all rows of z together."""
+    return jax.vmap(log_density)(z)
+
+
 def _nuts(key: jax.Array, log_density: LogDensity, chain: ChainState, step_size: jax.Array, moves: jax.Array) -> Any:
     """One draw of the no-U-turn sampler (Hoffman & Gelman 2014, JMLR 15, 1593). Padding gets no momentum."""
     unit = metrics.default_metric(jnp.ones_like(moves))
@@ -157,6 +162,7 @@ def build(order: Order) -> None:
     chain, tuning = ChainState.at(0, vector, 0.0, vector, 1.0), Tuning(vector, np.eye(size), np.float64(0), np.True_)
     programs: dict[str, tuple[Any, ...]] = {
         "evaluate": (_evaluate, np.zeros((BLOCK, size)), count),
+        "heights": (_heights, np.zeros((BLOCK, size))),
         "nuts": (partial(_advance, _nuts), chain, tuning, count),
         "metropolis": (partial(_advance, _metropolis), chain, tuning, count),
     }

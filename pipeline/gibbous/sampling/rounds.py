@@ -19,6 +19,7 @@ from gibbous.sampling.convergence import (
     varies,
 )
 from gibbous.sampling.density import Density
+from gibbous.sampling.jumps import Jumps
 from gibbous.sampling.modes import Modes, check_modes
 from gibbous.sampling.nested import equal_draws, two_runs
 from gibbous.sampling.result import Draws
@@ -112,15 +113,27 @@ def _is_short(settings: Sampler) -> bool:
     return settings.chains * settings.draws < 2 * MIN_ESS
 
 
+def _may_sample_otherwise(run: Run, start: Start) -> bool:
+    """By jumps or by nested sampling.
+
+    Neither stands in for a sampler, a likelihood or short chains that the config asks for. Nor can they cross the
+    dozens of dimensions that channels add.
+    """
+    settings = run.inputs.target.sampler
+    return settings.method == "nuts" and not (start.is_direct or _is_short(settings) or run.inputs.joint.channels)
+
+
 def _in_rounds(run: Run, start: Start) -> Sampled:
-    """Chains that are only too short go on to twice their length. Those that diverge start anew, with smaller steps."""
+    """Chains that mix slowly go on, with jumps. Those that diverge start anew, with smaller steps."""
     settings, acceptances = run.inputs.target.sampler, list(ACCEPTANCES)
     longest = settings.draws * (_LONGEST_IF_SHORT if _is_short(settings) else LONGEST)
-    peak, length, rounds = start.peak, 0, 0
+    peak, length, rounds, jumps = start.peak, 0, 0, None
     while True:
         with run.timing("sample"):
             if not length:
-                chains = Chains(start.density, peak, settings, acceptances.pop(0), run.cores, run.rng)
+                chains = Chains(start.density, peak, settings, acceptances.pop(0), run.cores, run.rng, jumps)
+            elif jumps:
+                chains.go_on_with(jumps)
             trace = chains.extend(length or settings.draws)
         rounds, length = rounds + 1, trace.z.shape[1]
         sampled = _judged(run, start, trace, rounds)
@@ -130,6 +143,8 @@ def _in_rounds(run: Run, start: Start) -> Sampled:
             peak, length = start.density.priors.locate(sampled.best), 0
         elif length >= longest:
             return sampled
+        if mixing_shortfalls(sampled.mixing) and _may_sample_otherwise(run, start):
+            jumps = Jumps(start.density, trace.rows, run.rng)
         log.info("Not converged: %s. Sampling on.", "; ".join(sampled.shortfalls))
 
 
@@ -159,12 +174,9 @@ def _nested(run: Run, start: Start, failed: Sampled) -> Sampled:
 
 def sample_until_converged(run: Run, start: Start) -> Sampled:
     """It stops early if the compressed likelihood proves faulty."""
-    settings, sampled = run.inputs.target.sampler, _in_rounds(run, start)
-    # Neither tempering nor nested sampling can cross the dozens of dimensions that channels add.
-    if sampled.is_faulty or run.inputs.joint.channels:
+    sampled, may_nest = _in_rounds(run, start), _may_sample_otherwise(run, start)
+    if sampled.is_faulty or run.inputs.joint.channels:  # which have too many dimensions for the search for modes
         return sampled
-    # Nested sampling is no substitute for a sampler, a likelihood or short chains that the config asks for.
-    may_nest = settings.method == "nuts" and not start.is_direct and not _is_short(settings)
     if not (sampled.shortfalls and may_nest):
         sampled = _with_modes_checked(run, start, sampled)
     return _nested(run, start, sampled) if sampled.shortfalls and may_nest else sampled

@@ -43,7 +43,7 @@ def with_spectra(fit: Fit, rng: np.random.Generator) -> Fit:
 def light_of_channels(fit: Fit, dataset: Dataset, count: int) -> Iterator[np.ndarray]:
     """Undiluted coefficients, (draws, channels, columns of B), for about `count` draws, a few at a time."""
     joint, draws = fit.inputs.joint, fit.some_draws(count)
-    is_own = [each.white is dataset.measurement for each in joint.curves]
+    is_own = joint.are_channels_of(dataset.measurement)
     if not any(is_own):
         linear, stored = LinearChannels(fit, dataset), fit.spectra[dataset.name]
         terms = np.stack([stored.rows(name)[fit.thinning(count)] for name in linear.widths], axis=-1)

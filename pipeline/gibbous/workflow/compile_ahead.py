@@ -23,7 +23,8 @@ def compile_ahead(workspace: Workspace, name: str, model: str) -> None:
         return  # only the data tell these shapes
     measurements = measurements_of(target, load_bands(target, workspace.root))
     joint = JointModel(workspace.model(model), target, target.orbit, measurements)
-    provide(Density.before_compressing(joint).compiled.order, *programs_for(target.sampler))
+    density = Density.before_compressing(joint)
+    provide(density.compiled.order, *programs_for(density, target.sampler))
 
 
 if __name__ == "__main__":
