@@ -168,6 +168,13 @@ def test_a_table_without_the_key_and_a_pickle_are_told_what_to_do(spectra, tmp_p
     (path := tmp_path / "spectra.dat").write_bytes(pickle.dumps([1.0]))
     with pytest.raises(InputError, match="is a pickle"):
         curve_of(path)
+    np.savez(path := tmp_path / "spectra.npz", flux=spectra.flux)
+    with pytest.raises(InputError, match="a NumPy file"):
+        curve_of(path)
+
+
+def test_a_table_is_read_whatever_its_name(spectra, plain, tmp_path):
+    assert len(curve_of(spectra.long_table(tmp_path).rename(tmp_path / "spectra.p")).channels) == len(plain.channels)
 
 
 def test_without_the_key_spectra_give_their_white_curve(spectra, plain, tmp_path):

@@ -9,14 +9,13 @@ from gibbous.config.band import LONGEST, SHORTEST, Band, uncut
 from gibbous.config.observations import Mast, Selection
 from gibbous.config.quantity import in_unit
 from gibbous.config.schema import ALLOW_ONE, Measured, Positive, Problem, Section, one_of
-from gibbous.config.simulation import Simulation
+from gibbous.config.simulation import MOST_CHANNELS, Simulation
 from gibbous.config.systematics import Systematics
 from gibbous.errors import suggest
 from gibbous.physics.barycentre import SCALES
 
 TIME_OFFSETS = {"BJD": 0.0, "BKJD": 2454833.0, "BTJD": 2457000.0, "MJD": 2400000.5, "RJD": 2400000.0}
 FLUX_UNITS = ("counts", "relative", "ppm", "ppt", "percent", "mag")
-MOST_CHANNELS = 5000
 SOURCES = ("mast", "files", "folded", "simulate")
 
 

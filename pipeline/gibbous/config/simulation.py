@@ -8,6 +8,7 @@ from gibbous.config.observations import Mission, Observations
 from gibbous.config.schema import Positive, Problem, Section, one_of
 from gibbous.physics.scattering_table import G_RANGE
 
+MOST_CHANNELS = 5000
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Longitude = Annotated[float, Field(ge=-90, le=90)]
 Amplitude = Annotated[float, Field(ge=0, le=1e5)]
@@ -87,7 +88,7 @@ class Simulation(Observations):
     scan_offset: Drift = 0  # between the two scan directions
     pixel_phase: Amplitude = 0  # the gain's fall a tenth of a pixel from its peak
     regressors: dict[ColumnName, Drift] = Field(default_factory=dict)
-    channels: Annotated[int, Field(ge=2, le=5000)] | None = None  # of a spectrograph, even over the band
+    channels: Annotated[int, Field(ge=2, le=MOST_CHANNELS)] | None = None  # of a spectrograph, even over the band
     spectrum: SimulatedSpectrum | None = None
     chromatic: Annotated[float, Field(ge=-1, le=1)] = 0  # how much more noise and drift the reddest channel feels
 

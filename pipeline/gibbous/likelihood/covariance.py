@@ -21,11 +21,10 @@ from gibbous.physics.backend import Array, namespace
 from gibbous.physics.process import Factorised
 from gibbous.physics.variability import stellar_kernel
 from gibbous.preparation.lightcurve import LightCurve
-from gibbous.readers.baseline import Baseline, visits
+from gibbous.readers.baseline import SYSTEMATICS_PRIOR, Baseline, visits
 from gibbous.readers.cadences import Cadences
 
 LEVEL_PRIOR = 1e4  # ppm
-SYSTEMATICS_PRIOR = 1e5  # ppm rms, for each term
 _DENSE_CELLS = 1.3e8
 
 

@@ -113,7 +113,7 @@ class FitInputs:
         """For each dataset whose channels are sampled."""
         joint, found = self.joint, []
         for dataset in (dataset for dataset in self.datasets if joint.channels_in(dataset.measurement)):
-            channels, is_own = dataset.curve.channels, [each.white is dataset.measurement for each in joint.curves]
+            channels, is_own = dataset.curve.channels, joint.are_channels_of(dataset.measurement)
             assert channels and channels.gain is not None
             z = np.random.default_rng(0).standard_normal((_PLANETS // len(channels) + 100, len(self.priors.free)))
             curves = joint.predict(self.priors.parameters(z)).curves[:, is_own].reshape(-1, joint.blocks.size)

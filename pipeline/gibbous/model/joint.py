@@ -66,6 +66,10 @@ class JointModel:
     def channels_in(self, dataset: Measurement) -> list[Measurement]:
         return [each for each in self.channels if each.white is dataset]
 
+    def are_channels_of(self, dataset: Measurement) -> list[bool]:
+        """For each of the `curves`."""
+        return [each.white is dataset for each in self.curves]
+
     @property
     def limits(self) -> list[Measurement]:
         """Those in whose bands this model has light."""

@@ -13,13 +13,12 @@ from scipy.linalg import block_diag
 from gibbous.physics.orbit import Orbit
 from gibbous.preparation.levels import star_levels
 from gibbous.preparation.lightcurve import LightCurve
-from gibbous.readers.baseline import Baseline, visits
+from gibbous.readers.baseline import SYSTEMATICS_PRIOR, Baseline, visits
 from gibbous.readers.binning import LEAST_GOOD, MOST_MISSING, Channels, median
 from gibbous.readers.cadences import Cadences
 from gibbous.readers.record import Record
 from gibbous.transits.templates import Template, planet_light
 
-_BASELINE_PRIOR = 1e5  # ppm
 _ROUNDS = 6  # in which the noises and the weights settle
 _LEAST_NOISE = 0.5  # of what a channel's errors imply; two with the same noise would else take all the weight
 _LISTED = 6
@@ -56,7 +55,7 @@ def _columns(curve: LightCurve, baseline: Baseline, orbit: Orbit) -> tuple[np.nd
         kept, days = replace(kept, exposure=kept.exposure * orbit.period), orbit.t0 + kept.time * orbit.period
     planet = planet_light(replace(kept, time=days), orbit, eclipse)
     terms = block_diag(*(np.column_stack([np.ones(len(part)), baseline.basis(kept[part])]) for part in rows))
-    return np.column_stack([planet, _BASELINE_PRIOR * terms[np.argsort(np.concatenate(rows))]]), planet.shape[1]
+    return np.column_stack([planet, SYSTEMATICS_PRIOR * terms[np.argsort(np.concatenate(rows))]]), planet.shape[1]
 
 
 def best_terms(columns: np.ndarray, flux: np.ndarray, errors: np.ndarray, sigma: np.ndarray) -> np.ndarray:

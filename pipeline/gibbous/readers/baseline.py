@@ -16,6 +16,7 @@ LONG_VISIT = 0.5  # days
 RAMP_DAYS = (0.01, 0.04, 0.15)
 HOOK_DAYS = (0.002, 0.006, 0.02)
 """Fixed time-scales keep a detector's settling, and the filling of its charge traps, linear."""
+SYSTEMATICS_PRIOR = 1e5  # ppm rms, for each term
 _ROUNDING = 1e-9
 
 

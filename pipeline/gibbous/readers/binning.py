@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from gibbous.config.photometry import MOST_CHANNELS, Photometry
+from gibbous.config.photometry import Photometry
+from gibbous.config.simulation import MOST_CHANNELS
 from gibbous.errors import InputError
 from gibbous.readers.cube import Cube
 from gibbous.readers.units import as_light, has_a_level

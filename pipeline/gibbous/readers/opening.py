@@ -1,5 +1,6 @@
 """The one way in for every file of columns: the libraries' readers where a file says what it is, and else our own."""
 
+import re
 from collections.abc import Callable
 from copy import deepcopy
 from pathlib import Path
@@ -17,7 +18,7 @@ from gibbous.readers.table import Source, Table, count_lines, opened
 _ENOUGH_TO_TELL = 1 << 16  # bytes
 _ANY_WAVELENGTH = Wanted()
 _PICKLE_MARKS = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05", b"\x93NUMPY")
-_PICKLE_ENDS = (".pkl", ".pickle", ".pic", ".p", ".npy", ".npz")
+_NUMPY_ARCHIVE = re.compile(rb"PK\x03\x04.{26}[^\0]*\.npy", re.DOTALL)  # a zip file, by its first member's name
 
 
 def _start(path: Path) -> bytes:
@@ -48,7 +49,7 @@ def open_light(
         return deepcopy(path), None
     if is_fits(path):
         return from_fits(path) or (read_fits(path), None)
-    if (start := _start(path)).startswith(_PICKLE_MARKS) or path.suffix.lower() in _PICKLE_ENDS:
+    if (start := _start(path)).startswith(_PICKLE_MARKS) or _NUMPY_ARCHIVE.match(start):
         raise InputError(
             f"{path}: is a pickle or a NumPy file. Opening one can run code, so it is never done. Save the light curve "
             "as a table, or from chromatic as .rainbow.fits."

@@ -13,7 +13,7 @@ PERCENTILES = (15.87, 50, 84.13)
 _DETECTED_OR_NOT = ("A_g", "A_s", "eclipse_depth", "night_flux")
 _FLUX_OF = {"brightness_day": "eclipse_depth", "brightness_night": "night_flux"}
 _MOSTLY_PRIOR = 0.5**0.5  # of the prior's width: the data then weigh less than the prior
-_DETECTION = 3.0  # lower error bars above zero
+DETECTION = 3.0  # lower error bars above zero
 _AT_THE_EDGE = 1.2  # half-widths; a posterior that a wall cuts at its peak has its median 1.1 from the wall
 
 
@@ -92,7 +92,7 @@ def _on_edge(fit: Fit, name: str) -> bool:
 def upper_limit(draws: np.ndarray) -> float | None:
     """The 95th percentile, if this is not detected."""
     lower, median, limit = np.percentile(draws, [PERCENTILES[0], 50, 95])
-    return float(limit) if median < _DETECTION * (median - lower) else None
+    return float(limit) if median < DETECTION * (median - lower) else None
 
 
 def _limit_on(fit: Fit, name: str) -> float | None:

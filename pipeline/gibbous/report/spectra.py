@@ -13,14 +13,13 @@ from gibbous.model.coefficients import FULL_PHASE, NODE_ANGLES, NODES
 from gibbous.model.quantities import QUANTITIES
 from gibbous.readers.binning import Channels
 from gibbous.report.albedo import heat_in
-from gibbous.report.estimates import PERCENTILES, Estimate
+from gibbous.report.estimates import DETECTION, PERCENTILES, Estimate
 from gibbous.report.figures.data import Columns, band
 from gibbous.sampling.result import Fit, PlanetSpectrum
 from gibbous.sampling.spectra import light_of_channels
 
 _EIGHT_PHASES = np.arange(0, NODES, NODES // 8)
 _MOSTLY = 0.5  # of the eclipse
-_DETECTION = 3.0  # lower error bars above zero
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class SpectrumFindings:
 
     def is_detected(self, base: str) -> np.ndarray:
         lower, median, _ = self.intervals[base]
-        return median > _DETECTION * (median - lower)
+        return median > DETECTION * (median - lower)
 
     @property
     def sees_the_night(self) -> bool:
@@ -72,7 +71,7 @@ class SpectrumFindings:
         if "A_g" not in self.spectrum.draws:
             return None
         joint = self.fit.inputs.joint
-        is_own = [each.white is self.residuals.white.dataset.measurement for each in joint.curves]
+        is_own = joint.are_channels_of(self.residuals.white.dataset.measurement)
         return joint.parts_of_curves(self.fit.some_draws(500))["reflection"][:, is_own, FULL_PHASE]
 
     @cached_property

@@ -96,7 +96,7 @@ def simulate(
 ) -> tuple[list[Path], dict[str, float]]:
     """Writes the files of one entry of `photometry`, with transits and outliers. Returns them and the truth.
 
-    `light` takes the place of the planet that the entry describes.
+    `light` takes the place of the planet that the entry describes, unless that has channels.
     """
     entry = target.photometry[index]
     truth = entry.simulate

@@ -23,9 +23,9 @@ REPORT_FILES = ("report.html", "summary.json", "summary.csv", "table.tex")
 # Megabytes and minutes for a job, and for each megabyte of its inputs. See docs/cluster.md for the measurements.
 _NEEDS = {
     "prepare": (1000, 10, 5, 0.02),
-    "fit": (8000, 60, 60, 0.5),
-    "inject": (6000, 60, 60, 0.5),
-    "evidence": (6000, 60, 45, 0.5),
+    "fit": (5000, 60, 60, 0.5),
+    "inject": (5000, 60, 60, 0.5),
+    "evidence": (3000, 60, 10, 0.1),
     "report": (1500, 40, 10, 0.1),
     "compare": (1500, 20, 5, 0.05),
     "theory": (1000, 0, 10, 0),
