@@ -43,7 +43,7 @@ test: lint
 	$(BIN)/pytest -n $(CORES) --dist loadgroup
 
 validate: install
-	$(BIN)/pytest tests -m "validation or figure" -n $(CORES) --dist loadfile --keep=results/validation
+	$(BIN)/pytest tests -m "validation or figure" -n $(CORES) --dist loadgroup --keep=results/validation
 
 calibrate: install
 	@mkdir -p results/calibration

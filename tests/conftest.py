@@ -40,6 +40,14 @@ def shared():
 
 
 @pytest.fixture
+def keep(record_property):
+    """Keeps figures under a name, for `validation/tables.py`."""
+    from support.figures import as_text
+
+    return lambda name, found=None, **more: record_property(name, as_text(found, **more))
+
+
+@pytest.fixture
 def workspace(tmp_path):
     return empty_workspace(tmp_path / "a 'work' space")
 

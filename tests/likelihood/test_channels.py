@@ -68,7 +68,7 @@ def white_noise(inputs):
 # A bad cell drops its row among 3 channels, which is exact, and is patched among 12, which is nearly so.
 @pytest.mark.figure
 @pytest.mark.parametrize(("count", "patched", "nats"), [(3, False, 0.01), (12, True, 0.1)])
-def test_the_likelihood_is_that_of_a_dense_solve(tmp_path, monkeypatch, count, patched, nats):
+def test_the_likelihood_is_that_of_a_dense_solve(tmp_path, monkeypatch, keep, count, patched, nats):
     monkeypatch.setattr(FitInputs, "samples_channels", True)
     inputs, rng, misses = with_gains_of_one(small_case(tmp_path, count)), np.random.default_rng(0), []
     assert np.isnan(inputs.prepared.curves[0].channels.flux).any() == patched
@@ -80,7 +80,7 @@ def test_the_likelihood_is_that_of_a_dense_solve(tmp_path, monkeypatch, count, p
         ours = inputs.exact_log_likelihood(p) + inputs.differences[0].log_likelihood(inputs.joint.predict(p).curves)
         flux, columns, covariance = dense(inputs, **noise)
         misses.append(ours[0] - log_normal(flux - columns @ terms, covariance))
-    print(f"\n{count} channels: the likelihood is within {np.std(misses):.2g} nats of a dense solve")
+    keep(f"dense {count}", nats=np.std(misses))
     assert np.std(misses) < nats
 
 
@@ -119,7 +119,7 @@ def test_the_checks_name_channels_with_red_noise_or_their_neighbours_noise(tmp_p
 
 
 @pytest.mark.validation
-def test_the_exact_draws_match_nuts(tmp_path, monkeypatch):
+def test_the_exact_draws_match_nuts(tmp_path, monkeypatch, keep):
     """With tides and a free time of eclipse, and each channel's own gain."""
     inputs = small_case(tmp_path, 6, "sinusoid")
     (exact,) = fit(inputs, 2).spectra.values()
@@ -129,7 +129,7 @@ def test_the_exact_draws_match_nuts(tmp_path, monkeypatch):
     shift = max(np.abs((ours.mean(0) - theirs.mean(0)) / theirs.std(0)).max() for ours, theirs in pairs)
     width = max(np.abs(ours.std(0) / theirs.std(0) - 1).max() for ours, theirs in pairs)
     scale = np.outer(*[sampled.covariance.diagonal() ** 0.5] * 2)
-    print(f"\nExact draws against NUTS: means within {shift:.2f} error bars, and errors within {width:.1%}")
+    keep("exact draws", shift=shift, width=width)
     assert shift < 0.15
     assert width < 0.08
     assert exact.covariance / scale == pytest.approx(sampled.covariance / scale, abs=0.15)

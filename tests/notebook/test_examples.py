@@ -34,6 +34,5 @@ def test_the_example_of_the_python_page_runs(shared, workspace, monkeypatch):
     code = re.search("```python\n(.*?)```", (ROOT / "docs/python.md").read_text(encoding="utf-8"), re.DOTALL)[1]
     exec(code, names := {})
     albedo = names["idata"].posterior["A_g"].values
-    print(f"\nA_g with a term of 0.03 ± 0.01: {albedo.mean():.4f} ± {albedo.std():.4f}")
     assert np.median(albedo) == pytest.approx(0.03, abs=0.01)
     assert names["flux"].shape[1] == 50

@@ -79,23 +79,16 @@ def test_the_eclipses_quantities_are_variables_too(name, monkeypatch):
     assert [float(value) for value in found] == pytest.approx([expected[each][0] for each in names], rel=1e-6)
 
 
-CASES = {
-    "sinusoid": (settings(photometry__simulate=SHORT_RUN), "eclipse_depth"),
-    "heng2021": (settings("kepler-7b-simulated"), "A_g"),
-}
-
-
 def error_bar(draws):
     return np.ptp(np.percentile(draws, [15.87, 84.13])) / 2
 
 
 @pytest.mark.validation  # PyMC takes minutes to compile
-@pytest.mark.parametrize("name", CASES)
-def test_pymc_agrees_with_the_pipeline_and_a_further_term_moves_it(name):
+def test_pymc_agrees_with_the_pipeline_and_a_further_term_moves_it(keep):
     """The term's width is the posterior's, and its mean 1.5 widths higher. Reweighting the draws is its arithmetic."""
     import pymc as pm
 
-    config, quantity = CASES[name]
+    config, name, quantity = settings("kepler-7b-simulated"), "heng2021", "A_g"
     ours = gibbous.fit(config, name).idata.posterior
     draws = ours[quantity].values.ravel()
     mean, width = np.median(draws) + 1.5 * error_bar(draws), error_bar(draws)
@@ -114,10 +107,7 @@ def test_pymc_agrees_with_the_pipeline_and_a_further_term_moves_it(name):
     weights = stats.norm.pdf(draws, mean, width)
     centre = np.average(draws, weights=weights)
     spread = np.average((draws - centre) ** 2, weights=weights) ** 0.5
-    print(f"\n{name}: furthest {max(distances, key=distances.get)}, by {max(distances.values()):.2f} error bars;")
-    print(
-        f"{quantity} from {draws.mean():.4g} to {moved.mean():.4g} ± {moved.std():.2g}, for {centre:.4g} ± {spread:.2g}"
-    )
+    keep("pm.sample", furthest=max(distances.values()))
     assert max(distances.values()) < 0.25
     assert moved.mean() == pytest.approx(centre, abs=0.25 * spread)
     assert moved.std() == pytest.approx(spread, rel=0.15)

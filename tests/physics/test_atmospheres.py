@@ -58,10 +58,10 @@ def test_constants_that_the_paper_states():
 
 @pytest.mark.figure
 @pytest.mark.parametrize("law", [Isotropic(), Rayleigh()])
-def test_the_papers_two_routes_to_the_spherical_albedo_nearly_agree(law):
+def test_the_papers_two_routes_to_the_spherical_albedo_nearly_agree(law, keep):
     planets = UniformAtmosphere(np.linspace(0.01, 1, 100), law)
     difference = np.abs(planets.spherical_albedo() / planets.spherical_albedo_via_plane_albedo() - 1).max()
-    print(f"\nThe two routes to A_s differ by up to {difference:.1%}")
+    keep(f"two routes {type(law).__name__}", miss=difference)
     assert round(100 * difference) <= 2
 
 
@@ -87,32 +87,32 @@ def assert_matches(row, build, values, backend):
 
     result = function(*values) if backend == "numpy" else through_pytensor(function, len(values))(*values)
     expected = [row["A_g"], row["q"], row["A_s"], *psi]
-    print(f" {np.abs(np.hstack(result) / expected - 1).max():.0e}", end="")
     np.testing.assert_allclose(np.hstack(result), expected, rtol=1e-7)
+    return np.abs(np.hstack(result) / expected - 1).max()
 
 
 @pytest.mark.figure
 @pytest.mark.parametrize("backend", ["numpy", "pytensor"])
-def test_uniform_planets_match_quadrature(shared, backend):
+def test_uniform_planets_match_quadrature(shared, backend, keep):
     for row in reference_rows(shared, "uniform.csv"):
         law = {"isotropic": Isotropic(), "rayleigh": Rayleigh()}.get(row["law"])
 
         def build(omega, g, law=law):
             return UniformAtmosphere(omega, law or HenyeyGreenstein(g))
 
-        assert_matches(row, build, [row["omega"], row["g"]], backend)
+        keep(f"quadrature {backend} {row}", miss=assert_matches(row, build, [row["omega"], row["g"]], backend))
 
 
 @pytest.mark.figure
 @pytest.mark.parametrize("backend", ["numpy", "pytensor"])
-def test_patchy_planets_match_quadrature(shared, backend):
+def test_patchy_planets_match_quadrature(shared, backend, keep):
     for row in reference_rows(shared, "patchy.csv"):
 
         def build(omega_0, omega_prime, x1, x2, g, combine=row["combine"]):
             return PatchyAtmosphere(omega_0, omega_prime, x1, x2, HenyeyGreenstein(g), combine)
 
         values = [row["omega_0"], row["omega_prime"], *np.radians([row["x1"], row["x2"]]), row["g"]]
-        assert_matches(row, build, values, backend)
+        keep(f"quadrature {backend} {row}", miss=assert_matches(row, build, values, backend))
 
 
 def table_1(alpha, x1, x2):

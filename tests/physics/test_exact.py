@@ -7,13 +7,13 @@ from support.tables import reference_rows
 
 @pytest.mark.figure
 @pytest.mark.parametrize("row", range(7))
-def test_exact_solver_matches_dlugach_and_yanovitskij(shared, row):
+def test_exact_solver_matches_dlugach_and_yanovitskij(shared, keep, row):
     table = reference_rows(shared, "dlugach_yanovitskij_1974.csv")[row]
     g = table.pop("asy")
     law = Rayleigh() if g == "Ray" else HenyeyGreenstein(g)
     omegas = [omega for omega in table if float(omega) <= 0.995]
     miss = np.abs([exact_albedos(float(omega), law).geometric - table[omega] for omega in omegas]).max()
-    print(f"\n{g}: within {miss:.4f} for ω ≤ 0.995")
+    keep(f"solver {g}", miss=miss)
     assert miss <= 0.002
 
 

@@ -24,7 +24,7 @@ def patchy(omega_0, omega_prime, g, x1, x2, combine="piecewise", scattering="exa
 
 @pytest.mark.figure
 @pytest.mark.parametrize("backend", ["numpy", "pytensor"])
-def test_it_matches_a_doubling_code(shared, backend):
+def test_it_matches_a_doubling_code(shared, backend, keep):
     errors = []
     for row in reference_rows(shared, "exact.csv"):
         alpha, expected = curve_of(row, "albedo_")
@@ -38,7 +38,7 @@ def test_it_matches_a_doubling_code(shared, backend):
         np.testing.assert_allclose(curve, expected, rtol=0, atol=3e-3 * expected.max())
         assert q == pytest.approx(row["q"], rel=3e-3)
         errors.append([np.abs(curve - expected).max() / expected.max(), abs(q / row["q"] - 1)])
-    print("\nThe largest errors: {:.3%} of a curve's peak, and {:.3%} in q".format(*np.max(errors, axis=0)))
+    keep(f"doubling {backend}", miss=np.max(errors, axis=0))
 
 
 @pytest.mark.parametrize("law", [Isotropic(), Rayleigh(), HenyeyGreenstein(-0.45), HenyeyGreenstein(0.6)])

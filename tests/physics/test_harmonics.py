@@ -67,7 +67,7 @@ def summed(orbit, seen_at):
         {"impact_parameter": 0.4, "eccentricity": 0.3, "periastron": 25},
     ],
 )
-def test_each_harmonics_eclipse_matches_a_sum_over_the_disc(changes):
+def test_each_harmonics_eclipse_matches_a_sum_over_the_disc(changes, keep):
     orbit, blocks = replace(CIRCULAR, **changes), Blocks(map_degree=4)
     passage = orbit.eclipse
     ingress = passage.duration / 2 - passage.ingress * np.array([-0.1, 0.04, 0.3, 0.62, 0.93])
@@ -75,7 +75,7 @@ def test_each_harmonics_eclipse_matches_a_sum_over_the_disc(changes):
     coefficients = blocks.join({"phase_curve": phase_curves(4, NODE_ANGLES, orbit.inclination).T, "map": np.eye(24)})
     found = Design(blocks, orbit).matrix(phases, np.zeros(len(phases))) @ coefficients.T
     expected = np.array([summed(orbit, phase) for phase in phases])
-    print(f"\n{changes}: the harmonics' eclipses are within {np.abs(found - expected).max():.1g} of the planet's flux")
+    keep(f"harmonics {changes}", miss=np.abs(found - expected).max())
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-4)
 
 

@@ -12,7 +12,7 @@ from support.tensors import through_pytensor
 
 
 @pytest.mark.figure
-def test_heat_matches_quadrature(shared):
+def test_heat_matches_quadrature(shared, keep):
     for row in reference_rows(shared, "thermal.csv"):
         alpha, ppm = curve_of(row, "ppm_")
         planet = TemperatureMap(
@@ -24,7 +24,7 @@ def test_heat_matches_quadrature(shared):
         )
         band = Bandpass.top_hat(row["band_from_um"], row["band_to_um"])
         ours = 1e6 * planet.flux_ratio(alpha, band, row["radius_ratio"])
-        print(f" {np.abs(ours / ppm - 1).max():.0e}", end="")
+        keep(f"heat {row}", miss=np.abs(ours / ppm - 1).max())
         np.testing.assert_allclose(ours, ppm, rtol=1e-3)
 
 
@@ -102,9 +102,9 @@ def test_a_cut_band_is_the_response_between_its_ends():
 
 @pytest.mark.figure
 @pytest.mark.parametrize(("teff", "a_over_rstar"), [(4400, 4.9), (6400, 3.5)], ids=["WASP-43 b", "WASP-18 b"])
-def test_pyphots_tess_response_gives_a_little_more_heat_than_version_2(shared, teff, a_over_rstar):
+def test_pyphots_tess_response_gives_a_little_more_heat_than_version_2(shared, keep, teff, a_over_rstar):
     nm, response = np.loadtxt(shared / "reference/tess-response-v2.csv", delimiter=",", unpack=True)
     planet = TemperatureMap(teff, a_over_rstar, {(1, 1): 0.2}, conserve_energy=True)
     ours, newer = (planet.flux_ratio(0, band, 0.1) for band in (Bandpass.named("tess"), Bandpass(nm / 1000, response)))
-    print(f"\npyphot's response gives {ours / newer - 1:.1%} more heat")
+    keep(f"tess response {teff}", excess=ours / newer - 1)
     assert 3 <= round(100 * (ours / newer - 1)) <= 8

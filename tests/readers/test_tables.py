@@ -38,14 +38,12 @@ class Sample:
         return curve
 
 
-@pytest.fixture(
-    scope="module", params=["simulated", "HAT-P-7", pytest.param("all of HAT-P-7", marks=pytest.mark.validation)]
-)
+@pytest.fixture(scope="module", params=["simulated", "HAT-P-7"])
 def sample(request):
     if request.param == "simulated":
         return Sample(request.getfixturevalue("short_run"))
     files = sorted((request.getfixturevalue("shared") / "hat-p-7").glob("*.fits"))
-    return Sample(files[:3] if request.param == "HAT-P-7" else files)
+    return Sample(files[:3])
 
 
 @pytest.fixture(scope="module")

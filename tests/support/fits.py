@@ -1,6 +1,10 @@
 import numpy as np
 
+from gibbous.sampling.fit import fit
 from gibbous.sampling.result import Diagnostics, Fit
+
+BRIEF = {"chains": 2, "tune": 200, "draws": 300}
+"""Chains that are long enough for an interval, for tests that count over many planets."""
 
 
 def fit_around(inputs, spread=1e-3, **values):
@@ -18,3 +22,8 @@ def fit_around(inputs, spread=1e-3, **values):
     diagnostics = Diagnostics(likelihood_error=0, modes="agree", mode_difference=0, half_period_gain=0, best=best)
     statistics = {"diverging": np.zeros((4, 100), dtype=bool)}
     return Fit(inputs, reported(p, (4, 100)), reported(prior, (1, 400)), statistics, diagnostics)
+
+
+def recovering(inputs, cores=1):
+    """A fit of which only the draws are wanted."""
+    return fit(inputs, cores, tries_other_models=False)

@@ -1,4 +1,4 @@
-"""For `make validate`: keeps what each passed test printed, so that a run that is stopped goes on where it was."""
+"""For `make validate`: keeps what each test measured, so that a run that is stopped goes on where it was."""
 
 import json
 from pathlib import Path
@@ -6,49 +6,53 @@ from pathlib import Path
 import pytest
 from benchmarks.calibration import code_digest
 
-from gibbous.files import digest, sha256, write_json
+from gibbous.files import digest, read_json, sha256, write_json
 
 SUPPORT = Path(__file__).parent
 
 
 class Resuming:
     def __init__(self, folder, root):
-        self.folder, self.root = folder, root
-        self.code = digest([code_digest(every_layer=True), *map(sha256, sorted(SUPPORT.glob("*.py")))])
-
-    def _key(self, test):
-        """It changes with the code, and with the test's own file."""
-        return digest([self.code, test.partition("@")[0], sha256(self.root / test.partition("::")[0])])
+        self.root = root
+        self.folder = folder / digest([code_digest(every_layer=True), *map(sha256, sorted(SUPPORT.glob("*.py")))])
+        self.seconds = 0.0  # of the present test's fixtures
 
     def _path(self, test):
-        return self.folder / self.code / f"{self._key(test)}.json"
+        """It changes with the test's own file too."""
+        source = self.root / test.partition("::")[0]
+        return self.folder / f"{digest([test.partition('@')[0], source.exists() and sha256(source)])}.json"
+
+    def _kept(self):
+        outcomes = {path: read_json(path) for path in sorted(self.folder.glob("*.json"))}
+        return [each for path, each in outcomes.items() if path == self._path(each["test"])]
 
     @pytest.hookimpl(trylast=True)
     def pytest_collection_modifyitems(self, config, items):
-        passed = [item for item in items if self._path(item.nodeid).exists()]
-        config.hook.pytest_deselected(items=passed)
-        items[:] = [item for item in items if item not in passed]
+        done = {self._path(each["test"]) for each in self._kept() if each["passed"]}
+        config.hook.pytest_deselected(items=[item for item in items if self._path(item.nodeid) in done])
+        items[:] = [item for item in items if self._path(item.nodeid) not in done]
 
     def pytest_runtest_logreport(self, report):
-        if report.when == "call" and report.passed:
-            write_json(
-                self._path(report.nodeid),
-                {"test": report.nodeid, "seconds": report.duration, "printed": report.capstdout},
-            )
+        if hasattr(report, "node"):  # a worker has kept it already
+            return
+        if report.when == "setup":
+            self.seconds = report.duration
+        elif report.when == "call" and not report.skipped:
+            outcome = {"test": report.nodeid, "passed": report.passed, "seconds": self.seconds + report.duration}
+            figures = dict(report.user_properties)  # as text, since some hold NaN
+            write_json(self._path(report.nodeid), outcome | {"figures": figures, "failure": report.longreprtext})
 
     def pytest_sessionfinish(self, session):
-        if session.exitstatus == pytest.ExitCode.NO_TESTS_COLLECTED and any((self.folder / self.code).glob("*.json")):
+        if session.exitstatus == pytest.ExitCode.NO_TESTS_COLLECTED and self._kept():
             session.exitstatus = pytest.ExitCode.OK
 
     def pytest_terminal_summary(self, terminalreporter):
-        kept = {path: json.loads(path.read_text(encoding="utf-8")) for path in (self.folder / self.code).glob("*.json")}
-        kept = [
-            each
-            for path, each in kept.items()
-            if (self.root / each["test"].partition("::")[0]).exists() and path == self._path(each["test"])
-        ]
-        for each in sorted(kept, key=lambda each: each["test"]):
-            if each["printed"].strip():
-                terminalreporter.write_line(f"\n{each['test']} ({each['seconds']:.0f} s)\n{each['printed'].strip()}")
-        minutes = sum(each["seconds"] for each in kept) / 60
-        terminalreporter.write_line(f"\n{len(kept)} tests have passed on this code, in {minutes:.0f} minutes together.")
+        from validation.tables import manuals_tables
+
+        kept = self._kept()
+        figures = {name: json.loads(text) for each in kept for name, text in each["figures"].items()}
+        terminalreporter.write_line(manuals_tables(figures))
+        passed, minutes = sum(each["passed"] for each in kept), sum(each["seconds"] for each in kept) / 60
+        terminalreporter.write_line(
+            f"On this code, {passed} of {len(kept)} tests passed, in {minutes:.0f} minutes together."
+        )

@@ -118,12 +118,12 @@ def test_without_transits_the_shape_is_needed(workspace):
     "name",
     ["wasp-43", "hat-p-2", *(pytest.param(n, marks=pytest.mark.validation) for n in ("wasp-12", "wasp-19", "hat-p-7"))],
 )
-def test_real_planets_from_a_catalogues_ephemeris_alone(shared, tmp_path, name):
+def test_real_planets_from_a_catalogues_ephemeris_alone(shared, tmp_path, keep, name):
     planet = CATALOGUE[name]
     inputs = inputs_of(tmp_path, "sinusoid", **planet.config(shared))
     (t0, _), (period, _), (size, _) = (inputs.prepared.solution.measured[key] for key in ("t0", "period", "size_ppm"))
     orbits = round((planet.epoch - t0) / period)
-    print(f"\n{name}: (Rp/a)² {inputs.prepared.solution.measured['size_ppm']}; epoch {t0 + orbits * period:.5f}")
+    keep(f"size {name}", size=inputs.prepared.solution.measured["size_ppm"], reference=planet.size)
     assert t0 + orbits * period == pytest.approx(planet.epoch, abs=3 * planet.epoch_error)
     assert inputs.orbit.t0 + round(inputs.orbit.phase(planet.epoch)) * inputs.orbit.period == pytest.approx(
         planet.epoch, abs=3 * planet.epoch_error

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gibbous.report.estimates import estimates
-from gibbous.sampling.fit import fit
+from support.fits import recovering
 from support.targets import inputs_of, shipped_model
 
 pytestmark = pytest.mark.validation
@@ -21,18 +21,18 @@ EXACT_KEPLER_7 = {
 """Medians and half-widths, from independent code."""
 
 
-def test_folded_kepler_7_with_exact_scattering(shared, tmp_path):
+def test_folded_kepler_7_with_exact_scattering(shared, tmp_path, keep):
     model = shipped_model("heng2021") | {"reflection": shipped_model("patchy")["reflection"]}
-    result = fit(inputs_of(tmp_path, model, "kepler-7b", photometry__folded=f"{shared}/kepler-7/folded.dat"), 2)
+    result = recovering(inputs_of(tmp_path, model, "kepler-7b", photometry__folded=f"{shared}/kepler-7/folded.dat"), 2)
     found, clouds = estimates(result), result.draws["omega_0"] + result.draws["omega_prime"]
-    print("\n", {name: str(found[name]) for name in EXACT_KEPLER_7}, "clouds", np.percentile(clouds, [16, 50, 84]))
+    keep("kepler-7 exact", result)
     assert not result.diagnostics.shortfalls
     assert np.median(clouds) == pytest.approx(0.990, abs=0.007 / 2)
     for name, (median, error) in EXACT_KEPLER_7.items():
         assert found[name].median == pytest.approx(median, abs=error / 2), name
 
 
-def test_clouds_that_scatter_forwards_seen_at_80_degrees(tmp_path):
+def test_clouds_that_scatter_forwards_seen_at_80_degrees(tmp_path, keep):
     """The star is cool and the band is blue, or the unknown heat would make A_g's error more than 2 %."""
     truth = {"omega_0": 0.3, "omega_prime": 0.695, "g": 0.75, "x1": -10, "x2": 40, "combine": "piecewise"}
     truth |= {
@@ -47,10 +47,9 @@ def test_clouds_that_scatter_forwards_seen_at_80_degrees(tmp_path):
     }
     system = {"planet__impact_parameter": None, "planet__inclination": 80, "star__teff": 3000}
     system["photometry__bandpass"] = [0.4, 0.6]
-    result = fit(inputs_of(tmp_path, "patchy", photometry__simulate=truth, **system), 2)
+    result = recovering(inputs_of(tmp_path, "patchy", photometry__simulate=truth, **system), 2)
     found = estimates(result)
-    print("\n", {name: (str(found[name]), round(result.inputs.truth[name], 3)) for name in ("A_g", "q", "g")})
-    print(result.diagnostics.sampler, result.diagnostics.notes, result.diagnostics.seconds)
+    keep("forward clouds", result)
     assert not result.diagnostics.shortfalls
     assert found["A_g"].error < 0.025 * found["A_g"].median
     assert max(found["q"].error, found["g"].error) < 0.1

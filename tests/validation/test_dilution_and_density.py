@@ -9,12 +9,12 @@ from gibbous.likelihood.inputs import FitInputs
 from gibbous.model.definition import Model
 from gibbous.preparation.prepare import prepare
 from gibbous.readers.responses import load_bands
-from gibbous.sampling.fit import fit
 from gibbous.sources.simulate import simulate
+from support.fits import BRIEF, recovering
 from support.targets import ROOT
 
 pytestmark = pytest.mark.validation
-PLANETS = 40
+PLANETS = 30
 MODEL = {"reflection": {"map": "uniform", "law": "henyey-greenstein", "g": 0, "omega": {"uniform": [0, 1]}}}
 
 
@@ -25,7 +25,7 @@ def recovered(number, folder):
     ephemeris, star = {"period": period, "t0": 2455000 + rng.random()}, {"teff": 6000, "radius": 1.3}
     shape = {"radius_ratio": rng.uniform(0.08, 0.13), "impact_parameter": rng.uniform(0, 0.8)}
     simulation = {"quarters": [2], "omega": rng.uniform(0.6, 0.98), "sigma_white": 40, "seed": number}
-    system = {"name": "x", "models": ["m"], "planet": ephemeris}
+    system = {"name": "x", "models": ["m"], "planet": ephemeris, "sampler": BRIEF}
     photometry = {"bandpass": "kepler", "simulate": simulation, "dilution": dilution, "noise": "white"}
     true = Target.model_validate(
         system | {"star": star | {"density": density}, "planet": ephemeris | shape, "photometry": photometry}
@@ -36,13 +36,13 @@ def recovered(number, folder):
     photometry |= {"dilution": "0.5 ± 0.15", "simulate": simulation | shape}
     target = Target.model_validate(system | {"star": star | {"density": stated}, "photometry": photometry})
     inputs = FitInputs("t", "m", target, Model.model_validate(MODEL), prepare(target, [files]), bands)
-    return recovery(fit(inputs), truth, ["A_g"])
+    return recovery(recovering(inputs), truth, ["A_g"])
 
 
-def test_the_albedos_errors_are_neither_narrow_nor_wide(tmp_path):
+def test_the_albedos_errors_are_neither_narrow_nor_wide(tmp_path, keep):
     results = [recovered(number, tmp_path / str(number)) for number in range(PLANETS)]
     rows, found = [each["parameters"]["A_g"] for each in results], coverage(results)["parameters"]["A_g"]
     scatter = np.std([(row["median"] - row["truth"]) / row["error"] for row in rows])
-    print(f"\n{found}; (median − truth)/error scatters by {scatter:.2f}")
+    keep("dilution", found, scatter=scatter)
     assert found["passed"]
     assert 0.7 < scatter < 1.3

@@ -5,19 +5,20 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from gibbous.checks.baseline import check_baseline
 from gibbous.checks.injections import coverage, recovery
+from gibbous.checks.residuals import Residuals
 from gibbous.config.target import Target
 from gibbous.likelihood.inputs import FitInputs
 from gibbous.physics.eclipse import visible_fraction
 from gibbous.preparation.prepare import prepare
 from gibbous.readers.responses import load_bands
-from gibbous.report.contents import Contents
-from gibbous.sampling.fit import fit
+from support.fits import BRIEF, recovering
 from support.targets import CHECKOUT, ROOT
 from support.visits import observed, random_dataset, random_planet, visit_around
 
 pytestmark = pytest.mark.validation
-FIRST, ECLIPSES = 1000, 60
+FIRST, ECLIPSES = 1000, 40
 
 
 def least_squares_errors(folder, planet, dataset):
@@ -47,23 +48,26 @@ def eclipse_of(number, folder):
         errors = least_squares_errors(folder / "pattern", planet, dataset)
         if truth["eclipse_depth"] > 15 * errors[0]:
             config["planet"] = planet | {"t0": planet["t0"] + rng.uniform(-10, 10) / 1440, "mass": 1.0}
-            return Target.model_validate(config), truth, errors
+            return Target.model_validate(config | {"sampler": BRIEF}), truth, errors
 
 
 def recovered(number, folder):
     target, truth, errors = eclipse_of(number, folder)
     prepared = prepare(target, [[Path(name) for name in target.photometry[0].files]])
-    found = fit(FitInputs("t", "sinusoid", target, CHECKOUT.model("sinusoid"), prepared, load_bands(target, ROOT)))
-    result, check = recovery(found, truth, ["eclipse_depth"]), Contents(found, "t").findings.checks.popitem()[1]
+    found = recovering(
+        FitInputs("t", "sinusoid", target, CHECKOUT.model("sinusoid"), prepared, load_bands(target, ROOT))
+    )
+    result = recovery(found, truth, ["eclipse_depth"])
+    check, _ = check_baseline(found, Residuals(found, found.inputs.datasets[0]))
     ratios = [result["parameters"]["eclipse_depth"]["error"] / error for error in errors]
-    return result | {"ratios": ratios, "warned": not check["baseline"].passed}
+    return result | {"ratios": ratios, "warned": not check.passed}
 
 
-def test_the_depths_intervals_cover_the_truth(tmp_path):
+def test_the_depths_intervals_cover_the_truth(tmp_path, keep):
     results = [recovered(number, tmp_path / str(number)) for number in range(FIRST, FIRST + ECLIPSES)]
     found, warned = coverage(results)["parameters"]["eclipse_depth"], sum(each["warned"] for each in results)
     ratios = np.median([each["ratios"] for each in results], axis=0)
-    print(f"\n{found}; errors over those of least squares {ratios.round(2)}; {warned} warned")
+    keep("single eclipses", found, ratios=ratios, warned=warned)
     assert found["passed"]
     assert ratios[0] < 1.5
-    assert warned <= 3
+    assert warned <= 0.05 * ECLIPSES

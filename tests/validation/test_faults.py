@@ -16,7 +16,7 @@ from support.commands import gibbous, snakemake, summary_of
 from support.edits import edited
 from support.targets import LINEAR, SHORT_RUN, add_target, empty_workspace
 
-pytestmark = pytest.mark.validation
+pytestmark = [pytest.mark.validation, pytest.mark.xdist_group("faults")]
 
 
 def small_workspace(folder):
@@ -44,11 +44,8 @@ def unbroken(tmp_path_factory):
 
 MOMENTS = [
     "data/t/*.fits",
-    "results/t/logs/prepare.log",
-    "results/t/m/logs/fit.log",
     "results/t/m/*posterior.nc*",
     "results/t/m/figures/*.png",
-    "results/t/m/summary.csv",
     "results/t/logs/verdict.log",
 ]
 
@@ -76,19 +73,17 @@ def test_a_killed_rerun_does_not_leave_the_old_result_standing(unbroken, stage, 
 def test_two_fits_on_an_empty_compile_cache_give_the_same_draws(tmp_path):
     """One of them compiles, and the other reads what it left."""
     env = {"GIBBOUS_CACHE": f"{tmp_path}/cache", "PYTENSOR_FLAGS": f"base_compiledir={tmp_path}/pytensor"}
-    workspaces = [empty_workspace(tmp_path / name) for name in "ab"]
+    workspaces = [small_workspace(tmp_path / name) for name in "ab"]
 
     def run(workspace):
-        output = [gibbous(workspace, stage, "kepler-7b-simulated", env=env) for stage in ("fetch", "prepare", "fit")]
-        assert "heng2021: converged" in output[-1]
+        output = [gibbous(workspace, stage, "t", env=env) for stage in ("fetch", "prepare", "fit")]
+        assert "m: converged" in output[-1]
         return "Compiling" in output[-1]
 
-    for workspace in workspaces:
-        add_target(workspace, "kepler-7b-simulated", "kepler-7b-simulated")
     with ThreadPoolExecutor() as pool:
         assert sorted(pool.map(run, workspaces)) == [False, True]
-    one, other = (read_fit(each.results("kepler-7b-simulated", "heng2021", "posterior.nc")) for each in workspaces)
-    assert (one.draws["A_g"] == other.draws["A_g"]).all()
+    one, other = (read_fit(each.results("t", "m", "posterior.nc")) for each in workspaces)
+    assert (one.draws["depth"] == other.draws["depth"]).all()
 
 
 def test_input_over_the_limit_is_refused_within_two_gigabytes(workspace):

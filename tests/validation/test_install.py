@@ -1,4 +1,4 @@
-"""Installing outside the checkout, in new environments with the newest versions allowed. It needs the package index."""
+"""Installing outside the checkout, with the newest versions allowed. It needs the package index."""
 
 import os
 import shutil
@@ -14,21 +14,22 @@ from support.targets import ROOT
 pytestmark = pytest.mark.validation
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_gibbous_gives_a_report(source, tmp_path):
+def test_gibbous_from_a_wheel_and_from_git_gives_a_report(tmp_path):
     # pip alone may leave loopback.
     online = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
     programs = tmp_path / "env/bin"
-    subprocess.run([sys.executable, "-m", "venv", programs.parent], check=True)
-    package = f"git+{ROOT.as_uri()}"
-    if source == "wheel":
-        subprocess.run([programs / "pip", "wheel", "-q", "--no-deps", "-w", tmp_path, ROOT], check=True, env=online)
-        (package,) = tmp_path.glob("*.whl")
-    subprocess.run([programs / "pip", "install", "-q", "--no-compile", package], check=True, env=online)
 
-    subprocess.run([programs / "gibbous", "init", "planets"], cwd=tmp_path, check=True)
-    workspace = Workspace(tmp_path / "planets")
-    subprocess.run([programs / "gibbous", "run", "kepler-7b-simulated"], cwd=workspace.root, check=True)
+    def pip(*arguments):
+        subprocess.run([programs / "pip", "-q", *arguments], check=True, env=online)
+
+    subprocess.run([sys.executable, "-m", "venv", programs.parent], check=True)
+    pip("wheel", "--no-deps", "-w", tmp_path, ROOT)
+    for name, package in {"wheel": next(tmp_path.glob("*.whl")), "git": f"git+{ROOT.as_uri()}"}.items():
+        pip("install", "--no-compile", package)
+        subprocess.run([programs / "gibbous", "init", name], cwd=tmp_path, check=True)
+        workspace = Workspace(tmp_path / name)
+        subprocess.run([programs / "gibbous", "run", "kepler-7b-simulated"], cwd=workspace.root, check=True)
+        assert summary_of(workspace, "kepler-7b-simulated", "heng2021")["converged"]
+        assert workspace.results("kepler-7b-simulated", "heng2021", "report.html").exists()
+        pip("uninstall", "-y", "gibbous")
     shutil.rmtree(programs.parent)
-    assert summary_of(workspace, "kepler-7b-simulated", "heng2021")["converged"]
-    assert workspace.results("kepler-7b-simulated", "heng2021", "report.html").exists()

@@ -26,7 +26,7 @@ def best_fit(curve):
     return found.x[0], planet_of(*found.x).phase_integral()
 
 
-def test_a_double_henyey_greenstein_law_fits_jupiter(shared):
+def test_a_double_henyey_greenstein_law_fits_jupiter(shared, keep):
     import pymc as pm
 
     tables = [reference_rows(shared, f"jupiter_{name}.csv") for name in ("mayorga_2016", "karkoschka_1998")]
@@ -52,11 +52,8 @@ def test_a_double_henyey_greenstein_law_fits_jupiter(shared):
     misfit, of_mean = np.abs(best).max(1), np.abs(residuals.mean(0)).max(1)
     found = p["omega"], planets.geometric_albedo(), planets.phase_integral(), planets.spherical_albedo()
     medians = np.median(found, axis=1)[..., 0]
-    print("\nfilter, ω, A_g, q, A_s, and the largest residual over A_g of the best draw and of the posterior's mean")
-    for row, values, *worst in zip(tables[0], medians.T, misfit, of_mean, strict=True):
-        print(row["filter"], values.round(3), *(f"{each:.1%}" for each in worst))
+    keep("jupiter", filters=[row["filter"] for row in tables[0]], medians=medians.T, best=misfit, mean=of_mean)
     omega, q = np.transpose([best_fit(curve) for curve in curves])
-    print("The best fits' ω:", omega.round(3), "and q:", q.round(3))
     for fitted, draws in (omega, p["omega"]), (q, planets.phase_integral()):
         lower, upper = np.percentile(draws[..., 0], [2.5, 97.5], axis=0)
         assert ((lower < fitted) & (fitted < upper)).all()
@@ -66,10 +63,10 @@ def test_a_double_henyey_greenstein_law_fits_jupiter(shared):
     assert ((q.round(2) >= 1.25) & (q.round(2) <= 1.36)).all()
 
 
-def test_the_exact_solver_near_conservative_scattering(shared):
+def test_the_exact_solver_near_conservative_scattering(shared, keep):
     for row in reference_rows(shared, "dlugach_yanovitskij_1974.csv"):
         law = Rayleigh() if row["asy"] == "Ray" else HenyeyGreenstein(row["asy"])
         misses = [exact_albedos(float(omega), law).geometric - row[omega] for omega in ("0.999", "1.000")]
-        print(f"\n{row['asy']}: {misses[0]:+.4f} at ω = 0.999, {misses[1]:+.4f} at ω = 1", end="")
+        keep(f"conservative {row['asy']}", misses=misses)
         misprint = 0.008 * (row["asy"] == 0.85)
         assert misses == pytest.approx([misprint, 0], abs=0.002)

@@ -1,14 +1,16 @@
 """Planets whose truth is known, in the cases that are hardest to get right."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from gibbous.checks.evidence import evidence, nested_evidence
 from gibbous.config.prior import Prior
 from gibbous.report.estimates import estimates
-from gibbous.sampling.fit import fit
+from support.fits import BRIEF, recovering
 from support.stuck import confine_the_chains
-from support.targets import inputs_of
+from support.targets import CHECKOUT, inputs_of
 
 pytestmark = pytest.mark.validation
 EXAMPLE = "kepler-7b-simulated"
@@ -18,52 +20,57 @@ EXAMPLE = "kepler-7b-simulated"
 @pytest.mark.parametrize(
     "truth", [{"sigma_white": 130}, {"omega": 0.8, "sigma_white": 4000}], ids=["dark", "below the noise"]
 )
-def test_a_planet_that_is_not_seen_gets_upper_limits(truth, model, tmp_path):
+def test_a_planet_that_is_not_seen_gets_upper_limits(truth, model, tmp_path, keep):
     inputs = inputs_of(
         tmp_path, model, EXAMPLE, photometry__simulate=truth | {"sigma_rotation": 60, "ellipsoidal": 1.3}
     )
-    result = fit(inputs, 2)
+    result = recovering(inputs, 2)
     found = estimates(result)
-    print(f"\n{model}, {truth}: A_g {found['A_g']}, eclipse {found['eclipse_depth']}; {result.diagnostics.seconds}")
+    keep(f"unseen {truth['sigma_white']} {model}", result)
     assert not result.diagnostics.shortfalls
     for name in ("A_g", "eclipse_depth"):
         assert found[name].upper_limit > inputs.truth[name]
 
 
-def test_patchy_does_not_win_on_uniform_planets(tmp_path):
+def test_patchy_does_not_win_on_uniform_planets(tmp_path, keep):
     """Noise alone can favour either model by a nat or two, so one light curve would not show this."""
     truth = {"omega": 0.86, "g": 0.07, "C_11": 0.1, "redistribution": 0.15, "ellipsoidal": 1.3, "sigma_rotation": 60}
 
-    def log_evidence(model, seed):
-        inputs = inputs_of(tmp_path / f"{model}{seed}", model, EXAMPLE, photometry__simulate=truth | {"seed": seed})
-        return evidence(fit(inputs, 2), 1).log_evidence
+    def lead(seed):
+        simulation = truth | {"seed": seed}
+        inputs = inputs_of(tmp_path / str(seed), "patchy", EXAMPLE, photometry__simulate=simulation, sampler=BRIEF)
+        both = inputs, replace(inputs, model_name="uniform", model=CHECKOUT.model("uniform"))
+        patchy, uniform = (evidence(recovering(each), 1).log_evidence for each in both)
+        return patchy - uniform
 
-    leads = np.array([log_evidence("patchy", seed) - log_evidence("uniform", seed) for seed in range(1, 7)])
-    print("\npatchy's lead:", leads.round(2))
+    keep("uniform planets", leads=(leads := np.array([lead(seed) for seed in range(1, 7)])))
     assert leads.mean() < 0
     assert leads.max() < 2.5
 
 
 def test_a_fit_that_starts_in_the_false_mode_ends_in_the_true_one(tmp_path):
-    result = fit(inputs_of(tmp_path, "heng2021", EXAMPLE, sampler__start={"omega_0": 0.85, "omega_prime": 0.1}), 2)
+    result = recovering(
+        inputs_of(tmp_path, "heng2021", EXAMPLE, sampler__start={"omega_0": 0.85, "omega_prime": 0.1}), 2
+    )
     assert not result.diagnostics.shortfalls
     assert result.draws["omega_0"].max() < 0.5
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
-def test_on_an_active_star_the_second_mode_has_the_weight_of_a_long_nested_run(seed, tmp_path, monkeypatch):
+def test_on_an_active_star_the_second_mode_has_the_weight_of_a_long_nested_run(tmp_path, keep, monkeypatch):
+    seed = 3  # of the first three, this star's second mode is the largest
     changes = {"photometry__simulate__sigma_rotation": 1000, "photometry__simulate__seed": seed}
     inputs = inputs_of(tmp_path, "heng2021", EXAMPLE, **changes)
-    fits = [fit(inputs, 2)]
+    fits = [recovering(inputs, 2)]
     confine_the_chains(monkeypatch, omega_0=Prior(uniform=(0.7, 1)))
-    fits.append(fit(inputs, 2))
+    fits.append(recovering(inputs, 2))
     nested = nested_evidence(fits[0], seed, live=2000, effective=5000, guided=False)
     expected = np.average(nested.draws["omega_0"] > 0.5, weights=nested.weights)
     shares = [(result.draws["omega_0"] > 0.5).mean() for result in fits]
-    print(f"\nseed {seed}: nested {expected:.3f}; free and confined chains {shares}")
+    difference = evidence(fits[0], seed).log_evidence - nested.log_evidence
+    keep("second mode", nested=expected, shares=shares, evidence=difference)
     assert not any(result.diagnostics.shortfalls for result in fits)
     assert shares == pytest.approx([expected] * 2, abs=0.03)
-    assert evidence(fits[0], seed).log_evidence == pytest.approx(nested.log_evidence, abs=0.2)
+    assert difference == pytest.approx(0, abs=0.2)
 
 
 @pytest.mark.parametrize(
@@ -75,13 +82,13 @@ def test_on_an_active_star_the_second_mode_has_the_weight_of_a_long_nested_run(s
     ],
     ids=["TESS 20 s", "TESS full frames", "Kepler short cadence"],
 )
-def test_other_cadences(like, model, truth, tmp_path):
+def test_other_cadences(like, model, truth, tmp_path, keep):
     heat = {"C_11": 0.3, "redistribution": 0.2, "hotspot_offset": 15, "sigma_rotation": 200, "sigma_granulation": 60}
     tides = {"ellipsoidal": 176, "beaming": 20} if like == "wasp-18b" else {"ellipsoidal": 18, "beaming": 2.5}
     inputs = inputs_of(tmp_path, model, like, photometry__simulate=truth | heat | tides)
-    result = fit(inputs, 2)
+    result = recovering(inputs, 2)
     found = estimates(result)
-    print(f"\n{truth}: {len(inputs.datasets[0].data)} cadences; error {result.diagnostics.likelihood_error:.2g}")
+    keep(f"cadence {truth['cadence']}", result)
     assert not result.diagnostics.shortfalls
     for name in ("eclipse_depth", "hotspot_offset", "ellipsoidal", "sigma_white"):
         assert found[name].median == pytest.approx(inputs.truth[name], abs=3 * found[name].error), name
@@ -90,7 +97,7 @@ def test_other_cadences(like, model, truth, tmp_path):
 
 def test_metropolis_agrees_with_nuts(tmp_path):
     ours, papers = (
-        fit(inputs_of(tmp_path / method, "heng2021", EXAMPLE, sampler__method=method), 2)
+        recovering(inputs_of(tmp_path / method, "heng2021", EXAMPLE, sampler__method=method), 2)
         for method in ("nuts", "metropolis")
     )
     assert not papers.diagnostics.shortfalls

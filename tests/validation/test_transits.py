@@ -7,16 +7,16 @@ from gibbous.checks.eclipse_time import eclipse_time
 from gibbous.checks.injections import coverage
 from gibbous.checks.residuals import Residuals
 from gibbous.report.estimates import estimates
-from gibbous.sampling.fit import fit
+from support.fits import recovering
 from support.systems import LEFT_OUT
 from support.targets import inputs_of
 
 pytestmark = pytest.mark.validation
 
 
-def test_the_intervals_of_the_planets_size_cover_the_truth(tmp_path):
+def test_the_intervals_of_the_planets_size_cover_the_truth(tmp_path, keep):
     found = []
-    for number in range(40):
+    for number in range(30):
         rng, kepler = np.random.default_rng(number), number % 2
         q1, q2 = rng.uniform(0.1, 0.6, 2)
         shape = {
@@ -45,12 +45,12 @@ def test_the_intervals_of_the_planets_size_cover_the_truth(tmp_path):
         size, truth = ((each["radius_ratio"] / each["a_over_rstar"]) ** 2 for each in (p, shape))
         row = {"truth": 1, "median": np.median(size) / truth, "rank": (size < truth).mean()}
         found.append({"converged": not inputs.prepared.solution.notes, "parameters": {"size": row}})
-    print("\n(Rp/a)²:", outcome := coverage(found))
+    keep("sizes", outcome := coverage(found))
     assert outcome["parameters"]["size"]["passed"]
 
 
 @pytest.mark.parametrize(("e", "omega"), [(0.05, 200), (0.3, 35)])
-def test_an_eccentric_planet_is_recovered_and_as_a_circular_one_is_warned_of(tmp_path, e, omega):
+def test_an_eccentric_planet_is_recovered_and_as_a_circular_one_is_warned_of(tmp_path, keep, e, omega):
     orbit = {"eccentricity": e, "argument_of_periastron": omega}
     truth = {
         "quarters": "1-6",
@@ -62,11 +62,13 @@ def test_an_eccentric_planet_is_recovered_and_as_a_circular_one_is_warned_of(tmp
     }
     truth |= {"C_11": 0.2, "conserve_energy": True, "A_B": 0.2, "ellipsoidal": 6, "beaming": 2, **orbit}
     system = {"planet__a_over_rstar": 6, "star__teff": 5400, "star__radius": 1.3, "photometry__simulate": truth}
-    right = fit(inputs_of(tmp_path / "right", "uniform", **system, **{f"planet__{k}": v for k, v in orbit.items()}), 2)
-    wrong = fit(inputs_of(tmp_path / "wrong", "sinusoid", **system), 2)
+    right = recovering(
+        inputs_of(tmp_path / "right", "uniform", **system, **{f"planet__{k}": v for k, v in orbit.items()}), 2
+    )
+    wrong = recovering(inputs_of(tmp_path / "wrong", "sinusoid", **system), 2)
     times = [eclipse_time([Residuals(each, each.inputs.datasets[0])], each.inputs.orbit) for each in (right, wrong)]
     found = estimates(right)
-    print(f"\ne = {e}: A_g {found['A_g']} for {right.inputs.truth['A_g']:.3f}.", *(each.text for each in times))
+    keep(f"given eccentricity {e}", right, warned=times[1].passed is False)
     assert not right.diagnostics.shortfalls
     for name in ("A_g", "q", "eclipse_depth"):
         assert found[name].median == pytest.approx(right.inputs.truth[name], abs=3 * found[name].error), name

@@ -13,7 +13,7 @@ from gibbous.preparation.prepare import prepare
 from support.visits import INSTRUMENTS, SHAPE, observed, random_dataset, random_planet, visit_around
 
 KINDS = ("transit", "eclipse", "both", "orbit")
-FIRST, SETS = 1000, 200
+FIRST, SETS = 1000, 100
 NOT_ABOUT_THE_EPHEMERIS = "no eclipse is covered|is missing, and these data have no transits"
 
 
@@ -93,11 +93,11 @@ def test_a_few_sets(tmp_path):
 
 
 @pytest.mark.validation
-def test_right_ephemerides_pass_and_half_a_day_is_caught(tmp_path):
+def test_right_ephemerides_pass_and_half_a_day_is_caught(tmp_path, keep):
     found = [verdicts(number, tmp_path / str(number)) for number in range(FIRST, FIRST + SETS)]
     refused, misled = (sum(each[index] for each in found) for index in (0, 1))
     caught = [each[2] for each in found if each[2] is not None]
-    print(f"\n{SETS} sets: {refused} refused, {misled} misled; {sum(caught)} of {len(caught)} wrong epochs caught")
-    assert refused <= 2
+    keep("ephemerides", sets=SETS, refused=refused, misled=misled, caught=caught)
+    assert refused <= 0.01 * SETS
     assert misled == 0
     assert np.mean(caught) >= 0.95

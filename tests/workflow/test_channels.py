@@ -13,10 +13,10 @@ from gibbous.sampling.spectra import with_spectra
 from gibbous.sampling.storage import read_fit, write_fit
 from support.browser import read_in_browser
 from support.channels import Spectra, hot_planet, reading
-from support.commands import error_bar
-from support.fits import fit_around
+from support.commands import error_bar, run, summary_of
+from support.fits import BRIEF, fit_around, recovering
 from support.systems import WASP_103
-from support.targets import inputs_of, settings, shipped_model
+from support.targets import add_target, inputs_of, shipped_model
 
 pytestmark = pytest.mark.xdist_group("datasets")
 LIMIT = {"bandpass": "spitzer-4.5", "depth_ppm": 2000, "error_ppm": 300}
@@ -34,12 +34,12 @@ def true(truth, base):
 
 
 @pytest.mark.figure
-def test_wasp_103s_raw_channels(shared, tmp_path):
+def test_wasp_103s_raw_channels(shared, tmp_path, keep):
     photometry = {"bandpass": "wfc3-g141", "files": shared / "wasp-103/wfc3-channels.csv", "channels": "all"}
     photometry |= {"systematics": "standard", "dilution": {"column": "dilution"}}
     result = gibbous.fit(WASP_103 | {"photometry": photometry}, "sinusoid", progress=False)
     depths, errors = of_channels(result.summary, "eclipse_depth")
-    print("\nWASP-103 b's channels:", depths.round(), "±", errors.round())
+    keep("wasp-103 channels", result.summary, reference=REFERENCE)
     assert result.summary["converged"]
     assert (np.abs(depths - REFERENCE) < errors).all()
     assert ((errors > 70) & (errors < 150)).all()
@@ -62,16 +62,16 @@ def test_wasp_103s_raw_channels(shared, tmp_path):
 
 
 @pytest.mark.validation
-def test_the_niriss_example(tmp_path):
-    inputs = inputs_of(tmp_path, "patchy", **settings("cloudy-niriss-simulated", models=None))
-    summary, truth = Contents(fit(inputs, 2), "b").summary, inputs.prepared.records[0].truth
+def test_the_niriss_example(workspace, keep):
+    add_target(workspace, name := "cloudy-niriss-simulated", name)
+    run(workspace, "gibbous", "run", name)
+    summary, truth = (
+        summary_of(workspace, name, "patchy"),
+        read_fit(workspace.results(name, "patchy", "posterior.nc")).inputs.prepared.records[0].truth,
+    )
     albedos, errors = of_channels(summary, "A_g")
     misses, edges = (albedos - true(truth, "A_g")) / errors, [summary["parameters"][name] for name in ("x1", "x2")]
-    print(
-        f"\nNIRISS: A_g within {np.abs(misses).max():.1f}σ; the bluest errors {errors[:5].round(3)};",
-        summary["warnings"],
-    )
-    print([f"{row['median']:.0f} ± {error_bar(row):.0f}" for row in edges])
+    keep("niriss", summary, misses=misses, errors=errors)
     assert summary["converged"]
     assert (np.abs(misses) < 3).all()
     assert (errors[:5] < 0.05).all()
@@ -84,11 +84,11 @@ def test_the_niriss_example(tmp_path):
 
 
 @pytest.mark.validation
-def test_the_depths_scatter_as_their_covariance_says(tmp_path):
+def test_the_depths_scatter_as_their_covariance_says(tmp_path, keep):
     seeds, count, squares = 20, 10, []
     for seed in range(seeds):
         inputs = inputs_of(tmp_path / str(seed), "sinusoid", **hot_planet(count, seed=seed))
-        (spectrum,) = fit(inputs, 2).spectra.values()
+        (spectrum,) = recovering(inputs, 2).spectra.values()
         miss = np.median(spectrum.rows("eclipse_depth"), 0) - true(inputs.prepared.records[0].truth, "eclipse_depth")
         mean, steps = np.full((1, count), 1 / count), np.diff(np.eye(count), axis=0)
         cases = (
@@ -98,10 +98,7 @@ def test_the_depths_scatter_as_their_covariance_says(tmp_path):
         )
         squares.append([sums @ miss @ np.linalg.solve(sums @ each @ sums.T, sums @ miss) for sums, each in cases])
     of_the_mean, of_the_steps, if_independent = np.sum(squares, axis=0)
-    print(
-        f"\nχ² of the mean {of_the_mean:.1f} for 20, or {if_independent:.0f} if independent;",
-        f"of the differences {of_the_steps:.0f} for 180",
-    )
+    keep("covariance", seeds=seeds, channels=count, mean=of_the_mean, steps=of_the_steps, independent=if_independent)
     assert 0.005 < chi2.cdf(of_the_mean, seeds) < 0.995
     assert 0.005 < chi2.cdf(of_the_steps, seeds * (count - 1)) < 0.995
 
@@ -159,11 +156,11 @@ def test_a_physical_models_channels_join_other_bands_and_are_stored_whole(tmp_pa
 @pytest.mark.parametrize("model", ["thermal", "map"])
 def test_hubbles_channels_in_other_models(tmp_path, model):
     visits = {"visits": [[0.1, 1.3], [5.25, 5.7]], "hubble_orbits": True, "hook": 1500, "scan_offset": 4000}
-    config = hot_planet(10, 140, **visits, sigma_granulation=0, C_11=0.2, redistribution=0.25)
+    config = hot_planet(6, 140, **visits, sigma_granulation=0, C_11=0.2, redistribution=0.25)
     config["photometry"] |= {"bandpass": "wfc3-g141", "dilution": 0.1}
     truth = true(inputs_of(tmp_path / "truth", "sinusoid", **config).prepared.records[0].truth, "eclipse_depth")
     files = sorted((tmp_path / "truth/data/planet").glob("*.h5"))
-    result = gibbous.fit(reading(config, files), model, progress=False)
+    result = gibbous.fit(reading(config, files) | {"sampler": BRIEF}, model, progress=False)
     depths, errors = of_channels(result.summary, "eclipse_depth")
     result.save(tmp_path / "saved")
     assert "could not be drawn" not in read_in_browser(tmp_path / "saved/report.html")

@@ -12,7 +12,7 @@ from support.commands import error_bar, gibbous, snakemake, summary_of
 from support.systems import real_wasp_43, three_bands
 from support.targets import add_target, empty_workspace
 
-pytestmark = pytest.mark.validation
+pytestmark = [pytest.mark.validation, pytest.mark.xdist_group("bands")]
 
 
 @pytest.fixture(scope="module")
@@ -24,8 +24,8 @@ def finished(tmp_path_factory):
     return workspace
 
 
-def test_a_simulated_planet_is_recovered_in_three_bands(finished):
-    summary = summary_of(finished, "t", "sinusoid-2")
+def test_a_simulated_planet_is_recovered_in_three_bands(finished, keep):
+    keep("three bands", summary := summary_of(finished, "t", "sinusoid-2"))
     assert (summary["converged"], summary["likelihood"]) == (True, "compressed")
     widest = {"eclipse_depth_tess": 60, "eclipse_depth_cheops": 60, "eclipse_depth_miri": 40, "night_flux_miri": 100}
     for name, error in (widest | {"sigma_white_cheops": 6}).items():
@@ -75,13 +75,11 @@ def test_injections_and_evidence_work_with_lists(finished):
     assert evidence["error"] < 0.1
 
 
-def test_real_wasp_43_in_tess_and_miri(shared, workspace):
+def test_real_wasp_43_in_tess_and_miri(shared, workspace, keep):
     add_target(workspace, "t", **real_wasp_43(shared), models=["sinusoid-2"])
     snakemake(workspace, "t")
-    rows = summary_of(workspace, "t", "sinusoid-2")["parameters"]
-    found = {name: row["median"] for name, row in rows.items()}
-    for name in ("eclipse_depth_miri", "night_flux_miri", "peak_offset_miri"):
-        print(f"\nWASP-43 b, {name}: {found[name]:.1f} ± {error_bar(rows[name]):.1f}", end="")
+    keep("WASP-43 b sinusoid-2", summary := summary_of(workspace, "t", "sinusoid-2"))
+    found = {name: row["median"] for name, row in summary["parameters"].items()}
     assert found["eclipse_depth_miri"] == pytest.approx(5719, abs=80)
     assert found["night_flux_miri"] == pytest.approx(1600, abs=200)
     assert found["peak_offset_miri"] == pytest.approx(-7.4, abs=2)
