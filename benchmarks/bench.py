@@ -5,9 +5,11 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import psutil
 import yaml
 
 from gibbous.sampling.storage import read_fit
@@ -22,15 +24,26 @@ type Row = tuple[str, str]
 
 class Run(NamedTuple):
     seconds: float
-    gigabytes: float  # of the largest process
+    gigabytes: float  # of the largest process, or of all together
     output: str
 
 
-class Bench:
-    """A `cold` one has an empty compile cache of its own."""
+def _most_bytes_together(process: psutil.Process) -> int:
+    """That it and its children hold at once, until it ends."""
+    most = 0
+    while process.status() != psutil.STATUS_ZOMBIE:
+        with suppress(psutil.Error):
+            most = max(most, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
+        time.sleep(0.2)
+    return most
 
-    def __init__(self, folder: Path, cold: bool = False) -> None:
+
+class Bench:
+    """A `cold` one has an empty compile cache of its own. One that `sums_memory` counts it as Slurm does."""
+
+    def __init__(self, folder: Path, cold: bool = False, sums_memory: bool = False) -> None:
         lay_out(folder)
+        self.sums_memory = sums_memory
         self.folder, self.cache = folder, folder / "cache"
         self.environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "pipeline")])}
         self.environment.pop("PYTHONDONTWRITEBYTECODE", None)  # or every import would compile its source
@@ -41,8 +54,9 @@ class Bench:
         with (self.folder / "output").open("w+") as output:
             start, command = time.perf_counter(), [sys.executable, *arguments]
             process = subprocess.Popen(command, cwd=self.folder, env=self.environment, stdout=output, stderr=output)
+            together = _most_bytes_together(psutil.Process(process.pid)) if self.sums_memory else 0
             _, status, usage = os.wait4(process.pid, 0)
-            gigabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+            gigabytes = max(together, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)) / 1e9
             output.seek(0)
             run = Run(time.perf_counter() - start, gigabytes, output.read())
         if status and not may_fail:
@@ -60,14 +74,10 @@ class Bench:
 
     def seconds_of(self, name: str, model: str) -> dict[str, float]:
         """Of each part of a finished fit."""
-        diagnostics = read_fit(self.folder / f"results/{name}/{model}/posterior.nc").diagnostics
-        print(f"         {diagnostics.seconds}; {diagnostics.shortfalls or 'converged'}", file=sys.stderr)
-        return diagnostics.seconds
+        return read_fit(self.folder / f"results/{name}/{model}/posterior.nc").diagnostics.seconds
 
     def fit(self, name: str, model: str, cores: int = 2) -> Run:
-        run = self.run("-m", "gibbous", "fit", name, model, "--cores", str(cores))
-        self.seconds_of(name, model)
-        return run
+        return self.run("-m", "gibbous", "fit", name, model, "--cores", str(cores))
 
     def steps(self, *arguments: str) -> dict[str, float]:
         """What a function of `steps.py` finds, in a process of its own."""

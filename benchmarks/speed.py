@@ -15,10 +15,13 @@ from benchmarks import peer
 from benchmarks.bench import DATA, Bench, Row, Run
 
 EXAMPLE = "kepler-7b-simulated"
-_REAL = {
-    "hat-p-7": ("kepler", {"teff": 6389, "radius": 1.93}, {"period": 2.20473539, "t0": 2454954.35846, "mass": 1.71}),
-    "wasp-19": ("tess", {"teff": 5568, "radius": 1.0}, {"period": 0.78883899, "t0": 2455708.534626, "mass": 1.14}),
+_HAT_P_7 = {
+    "name": "HAT-P-7 b",
+    "star": {"teff": 6389, "radius": 1.93},
+    "planet": {"period": 2.20473539, "t0": 2454954.35846, "mass": 1.71},
+    "photometry": {"bandpass": "kepler", "files": f"{DATA}/hat-p-7/*.fits"},
 }
+_NOTICEABLE = 0.5  # seconds
 
 
 @cache
@@ -37,10 +40,9 @@ def _with_short_cadence(bench: Bench, quarters: str) -> dict[str, Any]:
     return config
 
 
-def _real(name: str, *models: str) -> dict[str, Any]:
-    band, star, planet = _REAL[name]
-    photometry = {"bandpass": band, "files": f"{DATA / name}/*.fits"}
-    return {"name": name, "star": star, "planet": planet, "photometry": photometry, "models": list(models)}
+def _parts(bench: Bench, name: str, model: str) -> Row:
+    seconds = bench.seconds_of(name, model).items()
+    return "… the fit's seconds", ", ".join(f"{part} {each:.0f}" for part, each in seconds if each > _NOTICEABLE)
 
 
 def whole(folder: Path) -> Iterator[Row]:
@@ -55,6 +57,7 @@ def whole(folder: Path) -> Iterator[Row]:
     yield "Files to report, nothing compiled", _gradients(cold.seconds)
     yield "Files to report, warm, on a star with another number of cadences", _gradients(warm.seconds)
     yield "… `gibbous fit`", _gradients(fit.seconds)
+    yield _parts(bench, EXAMPLE, "heng2021")
     yield "… `gibbous report`", _gradients(report.seconds)
     yield "… compiled for that star", f"{len(bench.compiled_files() - before)} models"
     yield "Peak memory, warm and cold cache", f"{warm.gigabytes:.2f} and {cold.gigabytes:.2f} GB"
@@ -64,10 +67,8 @@ def steps(folder: Path) -> Iterator[Row]:
     bench = Bench(folder)
     bench.prepare(EXAMPLE, bench.config(EXAMPLE))
     bench.prepare("tenfold", _with_short_cadence(bench, "2-6"))
-    ours, small, large = (
-        bench.steps("inner", EXAMPLE, "tenfold"),
-        *(bench.steps("inner", t) for t in (EXAMPLE, "tenfold")),
-    )
+    ours = bench.steps("inner", EXAMPLE, "tenfold")
+    small, large = (bench.steps("inner", name) for name in (EXAMPLE, "tenfold"))
     for name, key in (("a kelp gradient", "unit"), ("gridded kelp", "gridded")):
         yield f"Gradient, against {name}", f"{kelp()[key] / ours['compressed']:,.0f} × faster"
         yield f"`direct` gradient, against {name}", f"{kelp()[key] / ours['direct']:.2g} × as fast"
@@ -81,8 +82,8 @@ def steps(folder: Path) -> Iterator[Row]:
 
 def million(folder: Path) -> Iterator[Row]:
     bench = Bench(folder)
-    bench.prepare("million", _with_short_cadence(bench, "2-10"))
-    largest = bench.run("-m", "snakemake", "-c2", "--forceall", "million").gigabytes
+    (folder / "configs/million.yaml").write_text(yaml.safe_dump(_with_short_cadence(bench, "2-10")))
+    largest = bench.run("-m", "snakemake", "-c2", "million").gigabytes
     cadences = json.loads((folder / "results/million/heng2021/summary.json").read_text())["n_points"]
     yield f"Peak memory, {cadences:,} cadences", f"{largest:.2f} GB"
 
@@ -112,21 +113,23 @@ def datasets(folder: Path) -> Iterator[Row]:
     yield "Five datasets: peak memory", f"{five.fit('five', 'sinusoid').gigabytes:.2f} GB"
 
 
-def transits(folder: Path) -> Iterator[Row]:
-    bench = Bench(folder)
-    for name in _REAL if DATA.is_dir() else ():
-        preparing = bench.prepare(name, _real(name, "patchy"))
-        bench.steps("compile", name, "patchy")
-        fit, report = bench.fit(name, "patchy", cores=1), bench.run("-m", "gibbous", "report", name, "patchy")
-        yield (
-            f"{name}: `prepare` with its transit fit, over the `patchy` fit",
-            f"{preparing.seconds / fit.seconds:.2f} ×",
-        )
-        yield (
-            f"{name}: prepare, fit and report, on one core",
-            _gradients(preparing.seconds + fit.seconds + report.seconds),
-        )
-        yield f"{name}: its evidence", _gradients(bench.run("-m", "gibbous", "evidence", name, "patchy").seconds)
+def jobs(folder: Path) -> Iterator[Row]:
+    """What each job on a cluster needs, on one core. `sinusoid` is there to be compared with."""
+    if not DATA.is_dir():
+        return
+    bench, name = Bench(folder, cold=True, sums_memory=True), "hat-p-7"
+    runs = {"prepare": bench.prepare(name, _HAT_P_7 | {"models": ["patchy", "sinusoid"]})}
+    runs["fit"] = bench.fit(name, "patchy", cores=1)
+    runs |= {stage: bench.run("-m", "gibbous", stage, name, "patchy") for stage in ("evidence", "report")}
+    runs["inject"] = bench.run("-m", "gibbous", "inject", name, "patchy", "0")
+    for stage in ("fit", "evidence", "report"):
+        Bench(folder).run("-m", "gibbous", stage, name, "sinusoid")
+    runs["compare"] = bench.run("-m", "gibbous", "compare", name)
+    for stage, run in runs.items():
+        label = "`patchy` on HAT-P-7, on one core with nothing compiled:" if stage == "prepare" else "…"
+        yield f"{label} `{stage}`", f"{_gradients(run.seconds)}, {run.gigabytes:.2f} GB in all"
+        if stage == "fit":
+            yield _parts(bench, name, "patchy")
 
 
 def mapping(folder: Path) -> Iterator[Row]:
@@ -137,15 +140,14 @@ def mapping(folder: Path) -> Iterator[Row]:
     config = {"name": "b", "star": {"teff": 4400, "radius": 0.67}, "planet": planet, "photometry": miri}
     seconds = _files_to_report(bench, "miri", config | {"models": ["map"]}).seconds
     yield "A map of WASP-43 b from MIRI, files to report, warm", _gradients(seconds)
+    yield _parts(bench, "miri", "map")
 
 
 def _files_to_report(bench: Bench, name: str, config: dict[str, Any]) -> Run:
     """Warm, and without the simulation."""
     bench.prepare(name, config)
     bench.steps("compile", name, config["models"][0])
-    run = bench.run("-m", "snakemake", "-c2", name)
-    bench.seconds_of(name, config["models"][0])
-    return run
+    return bench.run("-m", "snakemake", "-c2", name)
 
 
 def channels(folder: Path) -> Iterator[Row]:
@@ -153,6 +155,7 @@ def channels(folder: Path) -> Iterator[Row]:
     cloudy = bench.config("cloudy-niriss-simulated")
     seconds = _files_to_report(bench, "cloudy", cloudy).seconds
     yield "`patchy` in 20 channels, files to report, warm", _gradients(seconds)
+    yield _parts(bench, "cloudy", "patchy")
     runs = {}
     for count in (0, 100, 1000):
         config = bench.config("cloudy-niriss-simulated")
@@ -165,22 +168,6 @@ def channels(folder: Path) -> Iterator[Row]:
     yield "… 1,000 channels, over 100", f"{runs[1000].seconds / runs[100].seconds:.2f} ×, {runs[1000].gigabytes:.2f} GB"
 
 
-def jobs(folder: Path) -> Iterator[Row]:
-    """What each job on a cluster needs, once its model is compiled. `sinusoid` is there to be compared with."""
-    if not DATA.is_dir():
-        return
-    bench, name = Bench(folder), "hat-p-7"
-    runs = {"prepare": bench.prepare(name, _real(name, "patchy", "sinusoid"))}
-    bench.steps("compile", name, "patchy")
-    for stage in ("fit", "evidence", "report"):
-        bench.run("-m", "gibbous", stage, name, "sinusoid")
-        runs[stage] = bench.run("-m", "gibbous", stage, name, "patchy")
-    runs["inject"] = bench.run("-m", "gibbous", "inject", name, "patchy", "0")
-    runs["compare"] = bench.run("-m", "gibbous", "compare", name)
-    for stage, run in runs.items():
-        yield f"{name}: `{stage}`", f"{run.seconds:.0f} s, {run.gigabytes:.2f} GB"
-
-
 def imports(folder: Path) -> Iterator[Row]:
     bench = Bench(folder)
     (folder / "configs/broken.yaml").write_text("nmae: b\n")
@@ -191,8 +178,7 @@ def imports(folder: Path) -> Iterator[Row]:
 
 
 GROUPS = {
-    group.__name__: group
-    for group in (whole, steps, million, scattering, datasets, transits, mapping, channels, jobs, imports)
+    group.__name__: group for group in (whole, steps, million, scattering, datasets, jobs, mapping, channels, imports)
 }
 
 
