@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 LONGEST = 16  # times the draws that the config asks for
 _LONGEST_IF_SHORT = 4  # for a config that asks for too few to converge, as a quick look does
 _COMPARED = 12_000  # draws of each nested run; with few, the luck of choosing them would decide whether two agree
+_JUMPED = "NUTS alone mixed slowly, so the chains also jumped between its draws, by iterated importance resampling."
 
 
 class Start(NamedTuple):
@@ -136,7 +137,7 @@ def _in_rounds(run: Run, start: Start) -> Sampled:
                 chains.go_on_with(jumps)
             trace = chains.extend(length or settings.draws)
         rounds, length = rounds + 1, trace.z.shape[1]
-        sampled = _judged(run, start, trace, rounds)
+        sampled = _judged(run, start, trace, rounds)._replace(note=_JUMPED if jumps else "")
         if sampled.is_faulty or not sampled.shortfalls:
             return sampled
         if divergence_shortfalls(trace.statistics["diverging"]) and acceptances:

@@ -71,5 +71,5 @@ def maps(fit: Fit) -> Figure:
         if "T_cloud_edge" in p:
             for axis, edge in ((axis, edge) for axis in (top, bottom) for edge in ("x1", "x2")):
                 axis.axvline(np.median(p[edge]), color=SKY, linestyle="--", linewidth=1.2)
-            bottom.set_title(f"Cloud edges (dashed) at about {np.median(p['T_cloud_edge']):.0f} K")
+            bottom.set_title("Dashed: the clouds' edges")
     return figure

@@ -56,6 +56,8 @@ def prior_and_posterior(fit: Fit, estimates: Mapping[str, Estimate]) -> Figure:
         marks = ["weak"] * estimates[name].weakly_constrained + ["on an edge"] * estimates[name].prior_edge
         axis.set(xlabel=axis_label(name), xscale="log" if logarithmic else "linear", yticks=[])
         axis.xaxis.set_minor_locator(NullLocator())
+        if not logarithmic:
+            axis.xaxis.set_major_locator(MaxNLocator(3))
         axis.set_title(", ".join(marks), color=RED, fontsize=9)
         axis.spines.left.set_visible(False)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
