@@ -104,7 +104,7 @@ def test_uniform_planets_match_quadrature(shared, backend, keep):
 
 
 @pytest.mark.figure
-@pytest.mark.parametrize("backend", ["numpy", "pytensor"])
+@pytest.mark.parametrize("backend", ["numpy", pytest.param("pytensor", marks=pytest.mark.validation)])
 def test_patchy_planets_match_quadrature(shared, backend, keep):
     for row in reference_rows(shared, "patchy.csv"):
 

@@ -32,6 +32,7 @@ def quietly() -> Iterator[None]:
     from sklearn.exceptions import ConvergenceWarning
 
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        warnings.filterwarnings("ignore", "Got `batch_size`")
         yield
 
 
