@@ -25,6 +25,7 @@ photometry:
     systematics: {trend: 1, ramp: true}
     simulate:
       <<: *planet
+      omega: 0              # dark in the infrared, as the fit assumes
       visits: [[4892.3, 4893.7]]    # in orbits since t0: two eclipses and a transit
       ellipsoidal: 31
       beaming: 7

@@ -15,6 +15,7 @@ from gibbous.checks.residuals import Residuals
 from gibbous.model.coefficients import FULL_PHASE
 from gibbous.physics.eclipse import supersample, visible_fraction
 from gibbous.physics.orbit import Orbit, centred
+from gibbous.quoting import with_error
 
 _DETECTED = 25.0  # χ²: 5σ, which leaves room for the many places that are tried
 _ELSEWHERE = 16.0  # χ²
@@ -109,10 +110,10 @@ def eclipse_time(datasets: Sequence[Residuals], orbit: Orbit) -> EclipseTime:
     low, value, high = (
         orbit.with_eclipse_at(phase + n * doubt, e_sin_omega).eccentricity_vector[0] for n in (-1, 0, 1)
     )
-    measured = f"e·cos ω = {value:.4f} ± {(high - low) / 2:.4f}"
+    measured = f"e·cos ω = {with_error(value, (high - low) / 2, 4)}"
     numbers, minutes = (phase, value, (high - low) / 2), 1440 * orbit.period * (phase - expected)
     if best - sum(search.gain(orbit) for search in searches) < _ELSEWHERE or abs(phase - expected) < _MATTERS * length:
-        timing = f"{minutes:+.1f} ± {1440 * orbit.period * doubt:.1f} min"
+        timing = f"{with_error(minutes, 1440 * orbit.period * doubt, 1, '+')} min"
         return EclipseTime(
             True, f"The eclipse is {timing} from where the model has it, which gives {measured}.", *numbers
         )

@@ -7,6 +7,7 @@ import numpy as np
 from gibbous.physics.orbit import Orbit
 from gibbous.preparation.eclipses import Eclipses, Timing
 from gibbous.preparation.lightcurve import LightCurve
+from gibbous.quoting import with_error
 from gibbous.readers.record import Record
 from gibbous.transits.search import TOLERANCE, reach
 from gibbous.transits.solve import Solved
@@ -57,7 +58,7 @@ def offset_from_eclipse(curve: LightCurve, eclipses: Eclipses, solved: Solved, o
                 "which could bias the eclipse. Be sure of the config's period, or add transits from nearer that date."
             )
         return
-    measured = f"{1440 * timing.late:+.1f} ± {1440 * timing.error:.1f} min from the ephemeris"
+    measured = f"{with_error(1440 * timing.late, 1440 * timing.error, 1, '+')} min from the ephemeris"
     record.understood["eclipse"] = f"timed, {measured}"
     record.eclipse_shift = timing.late
     e_cos_omega = np.pi / 2 * timing.late / orbit.period

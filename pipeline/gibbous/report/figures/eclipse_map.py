@@ -70,7 +70,9 @@ def ingress_and_egress(fit: Fit, residuals: Residuals) -> Figure:
     dataset, data, orbit = residuals.dataset, residuals.data, residuals.dataset.orbit
     columns, passage = data.blocks.columns("map"), orbit.eclipse
     amplitudes = fit.inputs.joint.undiluted(fit.some_draws(_DRAWS))[:, dataset.index, columns]
-    flux = residuals.undilute * (residuals.noise + data.design[:, columns] @ residuals.coefficients[columns])
+    is_near = np.abs(centred(residuals.phase - passage.middle)) < passage.duration
+    noise = residuals.noise - np.average(residuals.noise[is_near], weights=1 / data.white[is_near])
+    flux = residuals.undilute * (noise + data.design[:, columns] @ residuals.coefficients[columns])
     middle, minutes = 2 * passage.middle - dataset.design.covered_phase(np.array(passage.middle)), 1440 * orbit.period
     figure, axes = panels(1, 2, height=3.2, sharey=True)
     for axis, side, name in zip(axes, (-1, 1), ("ingress", "egress"), strict=True):
