@@ -99,7 +99,7 @@ def test_the_papers_model_is_said_not_to_fit_hat_p_7(shared, workspace, keep):
     assert any(each.prior_edge for each in found.values())
 
 
-def test_injections_into_hat_p_7(stars, keep):
-    parent = read_fit(stars.results("hat-p-7b", "sinusoid", "posterior.nc"))
+def test_injections_into_hat_p_7(shared, tmp_path, keep):
+    parent = recovering(inputs_of(tmp_path, "sinusoid", photometry__files=[f"{shared}/hat-p-7/*.fits"]))
     keep("injections", row := coverage([inject(parent, number) for number in range(20)])["parameters"]["eclipse_depth"])
     assert row["passed"]

@@ -17,6 +17,7 @@ from gibbous.sampling.fit import fit
 from gibbous.sampling.result import Fit
 
 RECOVERED = ("A_g", "eclipse_depth")
+_PLACE_THE_ECLIPSE = ("eclipse_shift", "e_cos_omega", "stretched_e_sin", "eccentricity", "argument_of_periastron")
 _NEAR_RESONANCES = np.array([2 / 3, 3 / 4, 1, 4 / 3, 3 / 2])
 
 
@@ -88,6 +89,15 @@ def _with_curves(inputs: FitInputs, curves: Sequence[LightCurve]) -> FitInputs:
     return replace(inputs, prepared=replace(inputs.prepared, curves=everything))
 
 
+def _planet_from_the_prior(inputs: FitInputs, rng: np.random.Generator) -> tuple[FitInputs, dict[str, np.ndarray]]:
+    """With B built for its eclipse, as `prepare` would find it: the prior reaches beyond B's derivatives."""
+    first = inputs.draw_prior(1, rng)
+    inputs = inputs.built_for({name: values[0] for name, values in first.items()})
+    # The others are drawn anew, as the prior of the distance follows the eccentricity.
+    placed = {name: values for name, values in first.items() if split_name(name)[0] in _PLACE_THE_ECLIPSE}
+    return inputs, inputs.with_derived(inputs.draw_prior(1, rng) | placed)
+
+
 def injected_inputs(parent: Fit, number: int) -> tuple[FitInputs, dict[str, float]]:
     """The same star and priors. The real planet's eclipse limits do not apply to this one."""
     real, target = parent.inputs, parent.inputs.target
@@ -104,8 +114,7 @@ def injected_inputs(parent: Fit, number: int) -> tuple[FitInputs, dict[str, floa
         _drawn_noise(parent, d, rng) if same else _real_noise(parent, d, d.curve.own(inputs.orbit))
         for d in real.datasets
     ]
-    inputs = _with_curves(inputs, noises)
-    truth = inputs.with_derived(inputs.draw_prior(1, rng))
+    inputs, truth = _planet_from_the_prior(_with_curves(inputs, noises), rng)
     curves = []
     for dataset, coefficients in zip(inputs.datasets, inputs.coefficients(truth)[0], strict=True):
         cadences = dataset.curve.cadences
