@@ -168,12 +168,24 @@ def wasp_43s_map(figures):
 
 def hot_spots(figures):
     found, maps = figures["hot spots"], figures["finer maps"]
-    yield f"Of {found['count']} simulated hot spots", "Median error", "Truths within 1σ and 2σ", "With finer structure"
+    yield (
+        f"Of {found['count']} simulated hot spots",
+        "Median error",
+        "Truths within 1σ and 2σ",
+        "With finer structure",
+        "Largest miss",
+    )
     for (name, row), error in zip(found["parameters"].items(), found["errors"], strict=True):
-        yield f"`thermal-map`: `{name}`", f"{error:.1f}°", "{} and {}".format(*held(row)), ""
+        yield f"`thermal-map`: `{name}`", f"{error:.1f}°", "{} and {}".format(*held(row)), "", ""
     for name, misses, *errors in zip(*(maps[key] for key in ("names", "misses", "plain", "finer")), strict=True):
         plain, finer = (" and ".join(str((np.divide(misses, each) < n).sum()) for n in (1, 2)) for each in errors)
-        yield f"`map`: `{name}`", f"{np.median(errors[0]):.1f}°", plain, f"{np.median(errors[1]):.1f}°; {finer}"
+        yield (
+            f"`map`: `{name}`",
+            f"{np.median(errors[0]):.1f}°",
+            plain,
+            f"{np.median(errors[1]):.1f}°; {finer}",
+            f"{max(misses):.1f}°",
+        )
 
 
 def eccentricities(figures):
@@ -271,11 +283,7 @@ def coverages(figures):
 
 def samplers(figures):
     yield "Check of the sampler", "Result"
-    nested, mode, linear, exact = (
-        figures[key] for key in ("nested hat-p-7", "second mode", "linear evidence", "exact draws")
-    )
-    yield "`patchy` on HAT-P-7 against nested sampling: the furthest median", f"{nested['furthest']:.2f} error bars"
-    yield "… the evidence", f"{abs(nested['evidence']):.2f} nats apart"
+    mode, linear, exact = (figures[key] for key in ("second mode", "linear evidence", "exact draws"))
     yield "A second mode beside a 1,000 ppm GP: its share, by nested sampling", f"{100 * mode['nested']:.1f} %"
     yield (
         "… by a fit, and by one whose chains are confined to it",
@@ -349,7 +357,7 @@ TABLES = (
 
 
 def markdown(header, *rows):
-    lines = [f"| {' | '.join(map(str, row))} |".replace("|  |", "| |") for row in (header, *rows)]
+    lines = [f"| {' | '.join(map(str, row))} |".replace("  ", " ") for row in (header, *rows)]
     return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
 
 

@@ -71,17 +71,16 @@ def test_a_killed_rerun_does_not_leave_the_old_result_standing(unbroken, stage, 
 
 
 def test_two_fits_on_an_empty_compile_cache_give_the_same_draws(tmp_path):
-    """One of them compiles, and the other reads what it left."""
     env = {"GIBBOUS_CACHE": f"{tmp_path}/cache", "PYTENSOR_FLAGS": f"base_compiledir={tmp_path}/pytensor"}
     workspaces = [small_workspace(tmp_path / name) for name in "ab"]
 
     def run(workspace):
         output = [gibbous(workspace, stage, "t", env=env) for stage in ("fetch", "prepare", "fit")]
         assert "m: converged" in output[-1]
-        return "Compiling" in output[-1]
 
     with ThreadPoolExecutor() as pool:
-        assert sorted(pool.map(run, workspaces)) == [False, True]
+        list(pool.map(run, workspaces))
+    assert len(list(tmp_path.glob("cache/compiled/*.nuts"))) == 1
     one, other = (read_fit(each.results("t", "m", "posterior.nc")) for each in workspaces)
     assert (one.draws["depth"] == other.draws["depth"]).all()
 

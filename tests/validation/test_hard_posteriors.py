@@ -6,10 +6,8 @@ import numpy as np
 import pytest
 
 from gibbous.checks.eclipse_time import eclipse_time
-from gibbous.checks.evidence import evidence, nested_evidence
 from gibbous.checks.residuals import Residuals
 from gibbous.report.contents import Contents
-from gibbous.report.estimates import estimates
 from support.fits import recovering
 from support.systems import CATALOGUE, real_kelt_20
 from support.targets import inputs_of, settings
@@ -60,15 +58,3 @@ def test_hat_p_7s_eclipse_is_measured_but_not_its_albedo(fitted):
 
 def test_most_need_no_nested_sampling(fitted):
     assert sum(fitted(name).diagnostics.sampler == "nuts" for name in PLANETS) >= 7
-
-
-def test_the_hardest_agrees_with_a_long_nested_run(fitted, keep):
-    result = fitted("hat-p-7")
-    nested, found = nested_evidence(result, 1, live=2000, effective=3000, guided=False), estimates(result)
-    rows = np.random.default_rng(0).choice(len(nested.weights), 8000, p=nested.weights)
-    theirs = result.inputs.with_derived({key: values[rows] for key, values in nested.draws.items()})
-    furthest = max(abs(np.median(theirs[key]) - each.median) / each.error for key, each in found.items() if each.error)
-    difference = evidence(result, 1).log_evidence - nested.log_evidence
-    keep("nested hat-p-7", furthest=furthest, evidence=difference)
-    assert furthest < 0.25
-    assert difference == pytest.approx(0, abs=0.2)

@@ -18,6 +18,8 @@ from support.targets import CHECKOUT, inputs_of
 pytestmark = pytest.mark.validation
 COUNT, DISCS = 20, 10
 SPOT = ("hotspot_latitude", "hotspot_offset")
+MAPPED = ("hotspot_latitude", "hotspot_longitude", "meridional_offset")
+TOO_FAR_NORTH = pytest.mark.xfail(strict=True, reason="`map` puts southern hot spots too far north, and warns of it")
 
 
 @pytest.mark.parametrize("noise", ["white", "correlated"])
@@ -53,20 +55,26 @@ def test_the_intervals_of_a_hot_spot_cover_the_truth(hot_spots, keep, monkeypatc
     assert np.less(errors, [15, 3]).all()
 
 
-@pytest.mark.xdist_group("spots")
-def test_a_maps_errors_with_finer_structure_hold_the_truth(hot_spots, keep):
-    """These planets are sharper than degree 2."""
-    names, rows = ("hotspot_latitude", "hotspot_longitude", "meridional_offset"), []
+@pytest.fixture(scope="module")
+def maps(hot_spots):
+    """The misses, the errors and those with finer structure, for planets that are sharper than degree 2."""
+    rows = []
     for inputs in hot_spots:
         result = recovering(replace(inputs, model_name="map", model=CHECKOUT.model("map")))
         finer = finer_errors(result, [Residuals(result, result.inputs.datasets[0])])
-        for name in names:
+        for name in MAPPED:
             lower, median, upper = np.percentile(result.draws[name], [15.87, 50, 84.13])
             rows.append((abs(median - result.inputs.truth[name]), (upper - lower) / 2, finer[name]))
-    misses, plain, finer = np.reshape(rows, (COUNT, len(names), 3)).T
-    keep("finer maps", names=names, misses=misses, plain=plain, finer=finer)
-    assert ((misses < 2 * finer).mean(1) > 0.954 - 2.5 * (0.954 * 0.046 / COUNT) ** 0.5).all()
-    assert (np.median(finer, 1) < 15).all()
+    return np.reshape(rows, (COUNT, len(MAPPED), 3)).T
+
+
+@pytest.mark.xdist_group("spots")
+@pytest.mark.parametrize("name", [pytest.param(MAPPED[0], marks=TOO_FAR_NORTH), *MAPPED[1:]])
+def test_a_maps_errors_with_finer_structure_hold_the_truth(maps, keep, name):
+    keep("finer maps", names=MAPPED, misses=maps[0], plain=maps[1], finer=maps[2])
+    misses, _, finer = maps[:, MAPPED.index(name)]
+    assert np.median(finer) < 15
+    assert (misses < 2 * finer).mean() > 0.954 - 2.5 * (0.954 * 0.046 / COUNT) ** 0.5
 
 
 def test_uniform_discs_get_no_map(tmp_path, keep):

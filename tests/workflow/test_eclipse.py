@@ -52,6 +52,7 @@ def test_the_example_gets_its_map(tmp_path):
         assert summary["parameters"][name]["median"] == pytest.approx(summary["truth"][name], abs=3 * error), name
     assert summary["baselines"]["miri_lrs"][0]["meridional_offset"]["error"] < 1
     assert any("as smooth as degree 2" in note for note in summary["notes"])
+    assert any("hotspot_latitude may be off" in warning for warning in summary["warnings"])
     table = Table.read(folder / "figures/eclipse_map.ecsv")
     assert table["temperature"].unit == "K"
     assert table["latitude"][table["flux"].argmax()] > 0

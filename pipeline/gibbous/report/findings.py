@@ -14,7 +14,7 @@ from gibbous.model.measurement import REFLECTS_BELOW
 from gibbous.report.accuracy import Accuracy
 from gibbous.report.albedo import Budget, advice, budgets
 from gibbous.report.estimates import Estimate
-from gibbous.report.mapping import MapVerdict
+from gibbous.report.mapping import MapVerdict, doubts_on_the_latitude
 from gibbous.report.notes import about
 from gibbous.report.spectra import SpectrumFindings
 from gibbous.sampling.result import Fit
@@ -167,6 +167,7 @@ class Findings:
             ),
             *self._peaks_at_night(),
             *(about(self.fit, dataset, text) for dataset, text in self.held_up_nights.items()),
+            *doubts_on_the_latitude(self.fit),
             *self._pulled(),
             *self._degeneracy(),
             *(about(self.fit, each.name, text) for each in self.spectra for text in each.warnings()),

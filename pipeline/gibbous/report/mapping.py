@@ -47,6 +47,16 @@ class MapVerdict(NamedTuple):
         return cls(True, f"{found}.", gain, error)
 
 
+def doubts_on_the_latitude(fit: Fit) -> list[str]:
+    """The data leave combinations of harmonics open, so the rule that a map is positive helps to place its peak."""
+    if not (fit.diagnostics.is_mapped and "map" in fit.inputs.model.components):
+        return []
+    return [
+        "hotspot_latitude may be off by far more than its errors. It leans on the rule that the map is positive, which "
+        "has put simulated southern hot spots up to 25° too far north. For a latitude, fit thermal-map too."
+    ]
+
+
 def held_up_nights(fit: Fit, datasets: Sequence[Residuals]) -> Iterator[tuple[str, str]]:
     """Each dataset whose night side would be much darker if the map could be negative, and the warning."""
     for residuals in datasets if "map" in fit.inputs.model.components else ():
