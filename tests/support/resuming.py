@@ -13,7 +13,7 @@ SUPPORT = Path(__file__).parent
 
 class Resuming:
     def __init__(self, folder, root):
-        self.root = root
+        self.root, folder = root, folder.resolve()  # a test may change the directory
         self.folder = folder / digest([code_digest(every_layer=True), *map(sha256, sorted(SUPPORT.glob("*.py")))])
         self.seconds = 0.0  # of the present test's fixtures
 
@@ -37,8 +37,8 @@ class Resuming:
             return
         if report.when == "setup":
             self.seconds = report.duration
-        elif report.when == "call" and not report.skipped:
-            outcome = {"test": report.nodeid, "passed": report.passed, "seconds": self.seconds + report.duration}
+        elif report.when == "call" and (not report.skipped or hasattr(report, "wasxfail")):
+            outcome = {"test": report.nodeid, "passed": not report.failed, "seconds": self.seconds + report.duration}
             figures = dict(report.user_properties)  # as text, since some hold NaN
             write_json(self._path(report.nodeid), outcome | {"figures": figures, "failure": report.longreprtext})
 
