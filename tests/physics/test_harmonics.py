@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 from scipy.special import sph_harm_y
 
 from gibbous.likelihood.design import Design
 from gibbous.model.coefficients import NODE_ANGLES, Blocks
 from gibbous.physics import TemperatureMap
 from gibbous.physics.harmonics import direction, harmonics, phase_curves, terms
-from gibbous.physics.orbit import Orbit, eclipse_phase
+from gibbous.physics.orbit import Orbit
 
 CIRCULAR = Orbit(0.8, 0.0, 0.16, 4.9, 0.0, 0.67)
 LIGHT_DAY = 2.590206837e13 / 6.957e8  # solar radii
@@ -88,9 +88,27 @@ def test_the_harmonics_are_scipys(latitude, longitude):
 @given(st.floats(0, 0.8), st.floats(-180, 180))
 def test_the_eclipse_is_where_keplers_equation_puts_the_planet_behind_the_star(e, omega):
     orbit = replace(CIRCULAR, eccentricity=e, periastron=omega)
-    x, _, z = position(orbit, eclipse_phase(*orbit.eccentricity_vector))[0]
+    x, _, z = position(orbit, orbit.mid_eclipse)[0]
     assert x == pytest.approx(0, abs=1e-8)
     assert z < 0
+
+
+@given(st.floats(0, 0.5), st.floats(-180, 180), st.floats(8, 20), st.floats(0, 0.9))
+def test_mid_transit_and_mid_eclipse_are_when_the_centres_are_nearest(e, omega, a, b):
+    """To a twentieth of the time from the conjunction."""
+    orbit = replace(CIRCULAR, eccentricity=e, periastron=omega, a_over_rstar=a, impact_parameter=b)
+    for middle, conjunction in ((orbit.mid_transit, 0.0), (orbit.mid_eclipse, orbit.phase_at(np.pi))):
+        nearest = minimize_scalar(
+            lambda phase: (position(orbit, phase)[0][:2] ** 2).sum(), (conjunction, conjunction + 1e-4)
+        )
+        assert middle == pytest.approx(nearest.x, abs=abs(middle - conjunction) / 20 + 1e-7)
+
+
+@given(st.floats(0.25, 0.75), st.floats(-0.3, 0.3), st.booleans())
+def test_an_orbit_is_given_its_eclipses_time_and_keeps_its_transits(phase, e_sin_omega, same_transit):
+    orbit = replace(CIRCULAR, a_over_rstar=8, impact_parameter=0.7).with_eclipse_at(phase, e_sin_omega, same_transit)
+    assert (orbit.mid_eclipse, orbit.eccentricity_vector[1]) == pytest.approx((phase, e_sin_omega), abs=1e-9)
+    assert orbit.transit.middle == pytest.approx(0, abs=abs(orbit.conjunction) / 4 + 1e-9)
 
 
 @given(st.floats(-1, 1), st.floats(-1, 1))

@@ -194,6 +194,11 @@ def eccentricities(figures):
         fit = figures[f"eccentricity {e} {b}"]
         cells = (against_truth(fit, name, 4 if "cos" in name else 3) for name in ("e_cos_omega", "e_sin_omega", "A_g"))
         yield f"Simulated, e = {e} and b = {b}", *cells
+    sharp = figures["eccentricity sharp"]
+    yield (
+        "… at 500σ",
+        *(against_truth(sharp, name, 6 if "cos" in name else 4) for name in ("e_cos_omega", "e_sin_omega", "A_g")),
+    )
     for planet in ("WASP-18", "HAT-P-7"):
         fit = figures[f"eccentricity {planet.lower()}"]
         yield f"{planet} b", shown(fit, "e_cos_omega"), shown(fit, "e_sin_omega"), ""

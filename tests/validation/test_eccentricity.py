@@ -30,6 +30,15 @@ def test_simulated_orbits(tmp_path, keep, e, omega, b):
         assert found[name].median == pytest.approx(truth[name], abs=3 * found[name].error), name
 
 
+def test_an_eclipse_of_500_sigma_on_an_inclined_orbit(tmp_path, keep):
+    """Its transit's middle is 2 minutes from the conjunction, which is ten times the error of the eclipse's time."""
+    result = recovering(inputs_of(tmp_path, REFLECTING, **eccentric_planet(0.3, -30, 0.7, sigma_white=4, seed=5)), 2)
+    found = estimates(result)["e_cos_omega"]
+    keep("eccentricity sharp", result)
+    assert found.error < 1e-4
+    assert found.median == pytest.approx(result.inputs.truth["e_cos_omega"], abs=3 * found.error)
+
+
 def real(name, shared):
     if name == "wasp-18":
         config = settings("wasp-18b", photometry__files=f"{shared}/wasp-18/*.fits", models=None, **LEFT_OUT)

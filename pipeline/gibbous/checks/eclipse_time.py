@@ -90,7 +90,7 @@ def eclipse_time(datasets: Sequence[Residuals], orbit: Orbit) -> EclipseTime:
     if not (datasets := [each for each in datasets if not each.dataset.curve.record.timed_by_eclipse]):
         return EclipseTime(None, "The eclipse itself set the ephemeris, as a note says, so e·cos ω is not measured.")
     searches, length = [_Search(residuals) for residuals in datasets], orbit.eclipse.duration or orbit.duration
-    expected, e_sin_omega = orbit.phase_at(np.pi), orbit.eccentricity_vector[1]
+    expected, e_sin_omega = orbit.mid_eclipse, orbit.eccentricity_vector[1]
     bins = int(np.clip(5 / length, 40, 600))
     rough = np.sum([search.gains_around_the_orbit(bins, round(0.85 * length * bins) | 1) for search in searches], 0)
 

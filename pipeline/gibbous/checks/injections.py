@@ -8,6 +8,7 @@ import numpy as np
 
 from gibbous.likelihood.covariance import Covariance, scale_and_shape
 from gibbous.likelihood.inputs import Dataset, FitInputs
+from gibbous.model.eclipse import PLACE_THE_ECLIPSE
 from gibbous.model.noise import NOISE
 from gibbous.model.quantities import split_name
 from gibbous.physics.orbit import Orbit
@@ -17,7 +18,6 @@ from gibbous.sampling.fit import fit
 from gibbous.sampling.result import Fit
 
 RECOVERED = ("A_g", "eclipse_depth")
-_PLACE_THE_ECLIPSE = ("eclipse_shift", "e_cos_omega", "stretched_e_sin", "eccentricity", "argument_of_periastron")
 _NEAR_RESONANCES = np.array([2 / 3, 3 / 4, 1, 4 / 3, 3 / 2])
 
 
@@ -94,7 +94,7 @@ def _planet_from_the_prior(inputs: FitInputs, rng: np.random.Generator) -> tuple
     first = inputs.draw_prior(1, rng)
     inputs = inputs.built_for({name: values[0] for name, values in first.items()})
     # The others are drawn anew, as the prior of the distance follows the eccentricity.
-    placed = {name: values for name, values in first.items() if split_name(name)[0] in _PLACE_THE_ECLIPSE}
+    placed = {name: values for name, values in first.items() if split_name(name)[0] in PLACE_THE_ECLIPSE}
     return inputs, inputs.with_derived(inputs.draw_prior(1, rng) | placed)
 
 

@@ -86,6 +86,12 @@ CORRECTIONS = (
         "The errors of the eccentricity and of ω were dropped, which made those of a/R★ and A_g too small.",
         lambda target: target.planet.has_unsure_eccentricity,
     ),
+    Correction(
+        "prepare",
+        "Under `eccentricity: fit`, mid-transit was taken for the conjunction, and the planet's path in transit for "
+        "straight. At e = 0.3, that could put e·cos ω and A_g off by half a percent of themselves.",
+        lambda target: target.planet.fits_eccentricity,
+    ),
 )
 REVISION = len(CORRECTIONS)
 

@@ -33,6 +33,8 @@ ECLIPSE_QUANTITIES = {
     "stretched_e_sin": Quantity("asinh(1000·e·sin ω), as it is sampled", r"\mathrm{asinh}\,10^3 e\sin\omega"),
     "a_before_eccentricity": Quantity("a/R★ at the eccentricity that the fit starts from", r"(a/R_\star)_0", "", 1.1),
 }
+PLACE_THE_ECLIPSE = ("eclipse_shift", "e_cos_omega", "stretched_e_sin", "eccentricity", "argument_of_periastron")
+"""The sampled parameters that can move it far from the reference's."""
 _SHIFT_PRIOR = 1 / 20  # of the eclipse's length
 _ROUND = 1e-3  # the eccentricity within which its prior of 1/e is flat
 _NEAREST = 1.5  # stellar radii, at periastron
@@ -58,12 +60,20 @@ class Geometry(NamedTuple):
         """At eclipse, in stellar radii."""
         return self.a_over_rstar * (1 - self.e_cos_omega**2 - self.e_sin_omega**2) / (1 - self.e_sin_omega)
 
+    @property
+    def impact_parameter_at_eclipse(self) -> Array:
+        return self.impact_parameter * (1 + self.e_sin_omega) / (1 - self.e_sin_omega)
+
+    @property
+    def cos_inclination(self) -> Array:
+        return self.impact_parameter_at_eclipse / self.distance
+
     def squared_separation(self, phase: Array) -> Array:
-        """Near the eclipse, at phases along a further last axis."""
+        """Near the eclipse, at phases since mid-transit, along a further last axis."""
         h, k = self.e_cos_omega, self.e_sin_omega
         speed = 2 * np.pi * (1 - k) ** 2 / (1 - h**2 - k**2) ** 1.5
-        angle = trailing(speed) * (phase - trailing(eclipse_phase(h, k)))
-        closest = trailing(self.impact_parameter * (1 + k) / (1 - k))
+        angle = trailing(speed) * (phase - trailing(eclipse_phase(h, k, self.cos_inclination)))
+        closest = trailing(self.impact_parameter_at_eclipse)
         sine_squared = angle**2 / (1 + angle**2 / 3)  # but it never turns back, which could make a false eclipse
         return closest**2 + (trailing(self.distance) ** 2 - closest**2) * sine_squared
 
@@ -83,7 +93,7 @@ class Reference(NamedTuple):
     geometry: Geometry
     period: Array  # days
     late: Array  # s, for each curve
-    instants: Array  # `contact_instants`
+    instants: Array  # `contact_instants`, since mid-transit
     at_instants: Array  # (nodes, 4): weights for the planet's flux at each entry of `contacts`
 
     @property
@@ -187,11 +197,9 @@ class EclipseModel:
             return {}
         if not self._planet.fits_eccentricity:
             return {name: _around(getattr(self._planet, name)) for name in ("eccentricity", "argument_of_periastron")}
-        (h, k), orbit = self.orbit.eccentricity_vector, self.orbit
+        k, orbit = self.orbit.eccentricity_vector[1], self.orbit
         quarter = (orbit.eclipse.duration or orbit.duration) / 4
-        ends = [
-            orbit.with_eclipse_at(eclipse_phase(h, k) + side * quarter, k).eccentricity_vector[0] for side in (-1, 1)
-        ]
+        ends = [orbit.with_eclipse_at(orbit.mid_eclipse + side * quarter, k).eccentricity_vector[0] for side in (-1, 1)]
         most = max(min(1 - _NEAREST / orbit.a_over_rstar, MOST_ECCENTRIC), orbit.eccentricity + 0.05)
         reach = np.arcsinh(max(most**2 - max(np.square(ends)), 0.05**2) ** 0.5 / _ROUND)
         return {"e_cos_omega": Prior(uniform=(ends[0], ends[1])), "stretched_e_sin": Prior(uniform=(-reach, reach))}
@@ -207,7 +215,7 @@ class EclipseModel:
             Geometry.of(self.orbit),
             np.float64(self.orbit.period),
             DAY * np.array([self.late(dataset) for dataset in datasets]),
-            instants,
+            instants - self.orbit.mid_transit,
             np.array([np.interp(angles, NODE_ANGLES, weights) for weights in np.eye(NODES)]),
         )
 

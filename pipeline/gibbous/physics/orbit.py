@@ -36,10 +36,22 @@ def mean_less_true(e_cos: Array, e_sin: Array) -> Array:
     return -2 * namespace(e_cos, e_sin).arctan(e_sin / (1 + root + e_cos)) - root * e_sin / (1 + e_cos)
 
 
-def eclipse_phase(e_cos_omega: Array, e_sin_omega: Array) -> Array:
-    """Of the conjunction, without the light's travel."""
-    at_transit, at_eclipse = mean_less_true(e_sin_omega, e_cos_omega), mean_less_true(-e_sin_omega, -e_cos_omega)
-    return 0.5 + (at_eclipse - at_transit) / (2 * np.pi)
+def nearest_approach(e_cos: Array, e_sin: Array, cos_inclination: Array) -> Array:
+    """Orbits from a conjunction, at the true anomaly ν, to when planet and star are nearest on the sky.
+
+    To first order in cot²i, the square of their separation is least cot²i·e·sin ν / (1 + e·cos ν) earlier in ν.
+    """
+    tilt = cos_inclination**2 * (1 + cos_inclination**2)  # cot²i, but finite for any orbit that a sampler tries
+    return -tilt * e_sin * (1 - e_cos**2 - e_sin**2) ** 1.5 / (1 + e_cos) ** 3 / (2 * np.pi)
+
+
+def eclipse_phase(e_cos_omega: Array, e_sin_omega: Array, cos_inclination: Array = 0.0) -> Array:
+    """Orbits from mid-transit to mid-eclipse, without the light's travel."""
+
+    def middle(e_cos: Array, e_sin: Array) -> Array:
+        return mean_less_true(e_cos, e_sin) / (2 * np.pi) + nearest_approach(e_cos, e_sin, cos_inclination)
+
+    return 0.5 + middle(-e_sin_omega, -e_cos_omega) - middle(e_sin_omega, e_cos_omega)
 
 
 def transit_speed(e_cos_omega: Array, e_sin_omega: Array) -> Array:
@@ -70,6 +82,7 @@ class Orbit:
     star_radius: float  # solar radii
     eccentricity: float = 0.0
     periastron: float = 90.0  # the star's argument of periastron, in degrees
+    conjunction: float = 0.0  # the phase at which φ is 0
 
     @property
     def _anomaly_at_transit(self) -> float:
@@ -82,21 +95,29 @@ class Orbit:
         return float(self.eccentricity * np.cos(omega)), float(self.eccentricity * np.sin(omega))
 
     def with_eccentricity(self, e_cos_omega: float, e_sin_omega: float, same_transit: bool = True) -> "Orbit":
-        """With the `same_transit`, a/R★ changes so that the transit keeps its length."""
+        """The transit's middle stays in place. With the `same_transit`, a/R★ changes so that it keeps its length."""
         eccentricity, a = float(np.hypot(e_cos_omega, e_sin_omega)), self.a_over_rstar
         if same_transit:
             a *= transit_speed(*self.eccentricity_vector) / transit_speed(e_cos_omega, e_sin_omega)
             a = max(a, _CLOSEST / (1 - eccentricity))
         periastron = float(np.degrees(np.arctan2(e_sin_omega, e_cos_omega)))
-        return replace(self, eccentricity=eccentricity, periastron=periastron, a_over_rstar=a)
+        other = replace(self, eccentricity=eccentricity, periastron=periastron, a_over_rstar=a, conjunction=0.0)
+        return replace(other, conjunction=float(self.mid_transit - other.mid_transit))
+
+    def a_for_duration(self, duration: float) -> float:
+        """The a/R★ that gives the transit this length, if it nearly has it."""
+        return max(self.a_over_rstar * self.duration / duration, _CLOSEST / (1 - self.eccentricity))
 
     def with_eclipse_at(self, phase: float, e_sin_omega: float, same_transit: bool = True) -> "Orbit":
         """Or as near to that phase as an orbit comes."""
         from scipy.optimize import brentq
 
+        def middle(e_cos_omega: float) -> float:
+            return self.with_eccentricity(e_cos_omega, e_sin_omega, same_transit).mid_eclipse
+
         reach = max(MOST_ECCENTRIC**2 - e_sin_omega**2, 1e-4) ** 0.5
-        phase = np.clip(phase, eclipse_phase(-reach, e_sin_omega) + 1e-9, eclipse_phase(reach, e_sin_omega) - 1e-9)
-        e_cos_omega = brentq(lambda value: eclipse_phase(value, e_sin_omega) - phase, -reach, reach)
+        phase = np.clip(phase, middle(-reach) + 1e-9, middle(reach) - 1e-9)
+        e_cos_omega = brentq(lambda value: middle(value) - phase, -reach, reach)
         return self.with_eccentricity(e_cos_omega, e_sin_omega, same_transit)
 
     def distance(self, angle: Array) -> Array:
@@ -119,9 +140,23 @@ class Orbit:
         """It rises on through every turn of the true anomaly."""
         return true + mean_less_true(self.eccentricity * np.cos(true), self.eccentricity * np.sin(true))
 
+    @property
+    def _mean_anomaly_at_t0(self) -> float:
+        return self._mean_anomaly(self._anomaly_at_transit) - 2 * np.pi * self.conjunction
+
+    @property
+    def mid_transit(self) -> float:
+        """The phase at which the centres are nearest. On an eccentric, inclined orbit that is not the conjunction."""
+        e_cos_omega, e_sin_omega = self.eccentricity_vector
+        return self.conjunction + nearest_approach(e_sin_omega, e_cos_omega, self.cos_inclination)
+
+    @property
+    def mid_eclipse(self) -> float:
+        """Likewise, without the light's travel."""
+        return self.mid_transit + eclipse_phase(*self.eccentricity_vector, self.cos_inclination)
+
     def phase_at(self, angle: Array) -> Array:
-        start = self._anomaly_at_transit
-        return (self._mean_anomaly(angle + start) - self._mean_anomaly(start)) / (2 * np.pi)
+        return (self._mean_anomaly(angle + self._anomaly_at_transit) - self._mean_anomaly_at_t0) / (2 * np.pi)
 
     def angle(self, phase: Array) -> Array:
         """φ, not folded."""
@@ -129,7 +164,7 @@ class Orbit:
             return 2 * np.pi * phase
         from exoplanet_core import kepler
 
-        mean = 2 * np.pi * np.asarray(phase, dtype=float) + self._mean_anomaly(self._anomaly_at_transit)
+        mean = 2 * np.pi * np.asarray(phase, dtype=float) + self._mean_anomaly_at_t0
         sine, cosine = kepler(mean.ravel(), np.full(mean.size, self.eccentricity))
         ahead = 2 * np.pi * centred((np.arctan2(sine, cosine).reshape(mean.shape) - mean) / (2 * np.pi))
         return mean + ahead - self._anomaly_at_transit

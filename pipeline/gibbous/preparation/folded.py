@@ -103,7 +103,7 @@ def folded_cadences(table: Table, photometry: Photometry, orbit: Orbit, record: 
     if len(np.unique(position)) < _FEWEST_BINS:
         raise InputError(f"{table.path}: has under {_FEWEST_BINS} usable phases. Fold the curve into more bins.")
     phase_unit, turn = _phase_unit(table, good.chosen.position, np.unique(position), photometry, orbit)
-    phase = (position / turn + (orbit.phase_at(np.pi) if photometry.phase_zero == "eclipse" else 0)) % 1
+    phase = (position / turn + (orbit.mid_eclipse if photometry.phase_zero == "eclipse" else 0)) % 1
     flux, error, unit = _in_ppm(table, good.flux, np.ones(len(rows)) if errors is None else errors, good.unit)
     flux, error = np.array([flux, error]) / star_share(table, good, photometry, record)
     order = np.unique(np.column_stack([phase.round(12), flux]), axis=0, return_index=True)[1]

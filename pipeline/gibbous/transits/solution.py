@@ -31,7 +31,8 @@ class Solution:
         draws = dict(self.draws)
         if target.transits_give_the_distance:
             before = self.orbit(target)
-            factor = before.with_eccentricity(e_cos_omega, e_sin_omega).a_over_rstar / before.a_over_rstar
+            after = before.with_eccentricity(e_cos_omega, e_sin_omega)  # by its speed, as if its path were straight
+            factor = after.a_for_duration(before.duration) / before.a_over_rstar
             draws["a_over_rstar"] = [factor * value for value in draws["a_over_rstar"]]
         return replace(self, draws=draws, eccentricity_vector=[e_cos_omega, e_sin_omega])
 
