@@ -113,7 +113,7 @@ class Chains:
 
     def _placed(self, z: np.ndarray) -> _Place:
         size, (value, gradient) = self.compiled.padded_size, self.density.gradient(z)
-        centre, root = self.tuning.centre[: len(z)], self.tuning.root[: len(z), : len(z)]
+        centre, root = self.tuning.unpadded(len(z))
         position, height = np.linalg.solve(root, z - centre), np.float64(value - self.compiled.padding_constant)
         return _Place(padded(position, size), height, padded(gradient @ root, size))
 
@@ -144,7 +144,7 @@ class Chains:
 
     def _jumped(self, state: ChainState, jumps: Jumps) -> ChainState:
         size, rng = self.compiled.size, np.random.default_rng([int(state.seed), int(state.draws)])
-        centre, root = self.tuning.centre[:size], self.tuning.root[:size, :size]
+        centre, root = self.tuning.unpadded(size)
         if (z := jumps(centre + root @ state.position[:size], rng)) is None:
             return state
         return state._replace(**self._placed(z)._asdict())

@@ -46,6 +46,10 @@ class Tuning(NamedTuple):
     acceptance: Array  # that the step size aims at
     adapts: Array  # whether the step size still does
 
+    def unpadded(self, size: int) -> tuple[Array, Array]:
+        """The centre and the root."""
+        return self.centre[:size], self.root[:size, :size]
+
 
 class Statistics(NamedTuple):
     """Of a draw, under ArviZ's names."""

@@ -101,8 +101,13 @@ def _verified(run: Run, start: Start, trace: Trace) -> Accuracy | None:
         return None if start.is_direct else verify(run.inputs, start.compressed, trace.rows, run.rng)
 
 
-def _judged(run: Run, start: Start, trace: Trace, rounds: int) -> Sampled:
-    posterior = _posterior(run, start.density, trace.z)
+def _extended(run: Run, density: Density, earlier: Draws, z: np.ndarray, added: int) -> Draws:
+    """What follows from a draw can cost as much as the draw, so it is derived only for those that were added."""
+    new = _posterior(run, density, z[:, -added:])
+    return new if added == z.shape[1] else {name: np.hstack([earlier[name], new[name]]) for name in new}
+
+
+def _judged(run: Run, start: Start, trace: Trace, posterior: Draws, rounds: int) -> Sampled:
     mixing = {name: Mixing.of(draws) for name, draws in _moving(posterior, start.density).items()}
     shortfalls = mixing_shortfalls(mixing) + divergence_shortfalls(trace.statistics["diverging"])
     size = float(np.nanmin([1e9, *(each.ess_bulk for each in mixing.values())]))
@@ -129,15 +134,17 @@ def _in_rounds(run: Run, start: Start) -> Sampled:
     settings, acceptances = run.inputs.target.sampler, list(ACCEPTANCES)
     longest = settings.draws * (_LONGEST_IF_SHORT if _is_short(settings) else LONGEST)
     peak, length, rounds, jumps = start.peak, 0, 0, None
+    posterior: Draws = {}
     while True:
         with run.timing("sample"):
             if not length:
                 chains = Chains(start.density, peak, settings, acceptances.pop(0), run.cores, run.rng, jumps)
             elif jumps:
                 chains.go_on_with(jumps)
-            trace = chains.extend(length or settings.draws)
+            trace = chains.extend(added := length or settings.draws)
         rounds, length = rounds + 1, trace.z.shape[1]
-        sampled = _judged(run, start, trace, rounds)._replace(note=_JUMPED if jumps else "")
+        posterior = _extended(run, start.density, posterior, trace.z, added)
+        sampled = _judged(run, start, trace, posterior, rounds)._replace(note=_JUMPED if jumps else "")
         if sampled.is_faulty or not sampled.shortfalls:
             return sampled
         if divergence_shortfalls(trace.statistics["diverging"]) and acceptances:
