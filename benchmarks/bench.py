@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import psutil
 import yaml
 
+from gibbous.sampling.result import Fit
 from gibbous.sampling.storage import read_fit
 from gibbous.workflow.starter_files import lay_out
 
@@ -72,9 +73,8 @@ class Bench:
         self.run("-m", "gibbous", "fetch", name)
         return self.run("-m", "gibbous", "prepare", name)
 
-    def seconds_of(self, name: str, model: str) -> dict[str, float]:
-        """Of each part of a finished fit."""
-        return read_fit(self.folder / f"results/{name}/{model}/posterior.nc").diagnostics.seconds
+    def finished(self, name: str, model: str) -> Fit:
+        return read_fit(self.folder / f"results/{name}/{model}/posterior.nc")
 
     def fit(self, name: str, model: str, cores: int = 2) -> Run:
         return self.run("-m", "gibbous", "fit", name, model, "--cores", str(cores))

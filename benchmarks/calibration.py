@@ -21,6 +21,7 @@ from benchmarks.planets import WORKSPACE, simulated_planet
 from gibbous.checks.injections import coverage, recovery
 from gibbous.errors import InputError
 from gibbous.files import digest, read_json, sha256, write_json
+from gibbous.memory import collect_rarely
 from gibbous.sampling.fit import fit
 
 NAMES = ("A_g", "q", "eclipse_depth", "g")
@@ -90,7 +91,7 @@ def calibrate(model: str, planets: int, cores: int, folder: Path) -> bool:
     """Whether every quantity passed."""
     made_by = {"code": code_digest(), "commit": _commit()}
     results = finished(folder, made_by["code"])
-    with ProcessPoolExecutor(cores, get_context("spawn")) as pool:
+    with ProcessPoolExecutor(cores, get_context("spawn"), collect_rarely) as pool:
         jobs = {pool.submit(one_planet, model, n): n for n in range(planets) if n not in results}
         try:
             for job in as_completed(jobs):

@@ -41,8 +41,10 @@ def _with_short_cadence(bench: Bench, quarters: str) -> dict[str, Any]:
 
 
 def _parts(bench: Bench, name: str, model: str) -> Row:
-    seconds = bench.seconds_of(name, model).items()
-    return "… the fit's seconds", ", ".join(f"{part} {each:.0f}" for part, each in seconds if each > _NOTICEABLE)
+    fit = bench.finished(name, model)
+    parts = (f"{part} {each:.0f}" for part, each in fit.diagnostics.seconds.items() if each > _NOTICEABLE)
+    verdict = "NOT converged" if fit.diagnostics.shortfalls else "converged"
+    return f"… seconds, {verdict} with {fit.statistics['diverging'].size:,} draws", ", ".join(parts)
 
 
 def whole(folder: Path) -> Iterator[Row]:
@@ -107,6 +109,8 @@ def datasets(folder: Path) -> Iterator[Row]:
         one.prepare(name, config | {"photometry": entries})
     five.prepare("five", config | {"photometry": [tess, miri, *others]})
     compiling = [bench.steps("compile", name, "sinusoid")["seconds"] for bench, name in ((one, "tess"), (five, "five"))]
+    for name in ("miri", "both"):
+        one.steps("compile", name, "sinusoid")
     first, second, both = (one.fit(name, "sinusoid").seconds for name in ("tess", "miri", "both"))
     yield "Two datasets, over their two separate fits", f"{both / (first + second):.2f} ×"
     yield "Five datasets: compiling, over that for one", f"{compiling[1] / compiling[0]:.2f} ×"
