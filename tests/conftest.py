@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+from gibbous.memory import collect_rarely
 from support.targets import SHORT_RUN, empty_workspace, simulated_files
 
 GUARD = Path(__file__).parent / "guard"
@@ -13,6 +14,7 @@ runpy.run_path(str(GUARD / "sitecustomize.py"))
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(GUARD), os.environ.get("PYTHONPATH")]))
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # tests run side by side
 threadpool_limits(1)
+collect_rarely()
 os.environ["NO_PROXY"] = "127.0.0.1,localhost"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)

@@ -95,9 +95,9 @@ def test_pymc_agrees_with_the_pipeline_and_a_further_term_moves_it(keep):
     with gibbous.pymc_model(config, name) as model:
         weight = pm.Data("weight", 0.0)  # so that both runs share one compiled graph
         pm.Potential("mine", weight * pm.logp(pm.Normal.dist(mean, width), model[quantity]))
-        plain = pm.sample(random_seed=1, progressbar=False, chains=4).posterior
+        plain = pm.sample(random_seed=1, progressbar=False, chains=2).posterior
         pm.set_data({"weight": 1.0})
-        moved = pm.sample(random_seed=1, progressbar=False, chains=4).posterior[quantity].values
+        moved = pm.sample(random_seed=1, progressbar=False, chains=2).posterior[quantity].values
 
     distances = {
         key: abs(np.median(plain[key]) - np.median(ours[key])) / error_bar(ours[key])

@@ -26,6 +26,7 @@ from gibbous.sampling.modes import check_modes
 from gibbous.sampling.search import search
 from gibbous.sampling.storage import read_fit, write_fit
 from support.browser import read_in_browser
+from support.fits import recovering
 from support.references import require_folded_kepler_7
 from support.stuck import confine_the_chains
 from support.targets import LINEAR, SHORT_RUN, inputs_of, shipped_model
@@ -72,7 +73,7 @@ def test_the_evidence_of_a_linear_model_is_the_exact_one(linear):
 
 @pytest.mark.validation
 def test_the_evidence_scatters_as_its_error_says(linear, keep):
-    found = np.array([evidence(fit(sampled_with(linear[0], seed=seed), 2), seed) for seed in range(30)])
+    found = np.array([evidence(recovering(sampled_with(linear[0], seed=seed), 2), seed) for seed in range(30)])
     scatter, stated = found[:, 0].std(ddof=1), found[:, 1].mean()
     keep("linear evidence", miss=found[:, 0].mean() - linear[3], scatter=scatter, stated=stated)
     assert found[:, 0] == pytest.approx(linear[3], abs=0.2)

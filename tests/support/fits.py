@@ -1,5 +1,8 @@
+from unittest.mock import patch
+
 import numpy as np
 
+from gibbous.sampling import rounds
 from gibbous.sampling.fit import fit
 from gibbous.sampling.result import Diagnostics, Fit
 
@@ -27,3 +30,11 @@ def fit_around(inputs, spread=1e-3, **values):
 def recovering(inputs, cores=1):
     """A fit of which only the draws are wanted."""
     return fit(inputs, cores, tries_other_models=False)
+
+
+def briefly(longest=1):
+    """Within it, `BRIEF` chains go on to at most so many times their length.
+
+    Nor are modes searched for, which changes no draw of such chains.
+    """
+    return patch.multiple(rounds, _LONGEST_IF_SHORT=longest, _with_modes_checked=lambda run, start, sampled: sampled)

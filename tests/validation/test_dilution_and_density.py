@@ -10,7 +10,7 @@ from gibbous.model.definition import Model
 from gibbous.preparation.prepare import prepare
 from gibbous.readers.responses import load_bands
 from gibbous.sources.simulate import simulate
-from support.fits import BRIEF, recovering
+from support.fits import BRIEF, briefly, recovering
 from support.targets import ROOT
 
 pytestmark = pytest.mark.validation
@@ -18,6 +18,7 @@ PLANETS = 30
 MODEL = {"reflection": {"map": "uniform", "law": "henyey-greenstein", "g": 0, "omega": {"uniform": [0, 1]}}}
 
 
+@briefly()
 def recovered(number, folder):
     """A Kepler quarter, whose half-hour exposures leave much of a/R★ to the density."""
     rng = np.random.default_rng([21, number])

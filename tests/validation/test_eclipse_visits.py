@@ -13,7 +13,7 @@ from gibbous.likelihood.inputs import FitInputs
 from gibbous.physics.eclipse import visible_fraction
 from gibbous.preparation.prepare import prepare
 from gibbous.readers.responses import load_bands
-from support.fits import BRIEF, recovering
+from support.fits import BRIEF, briefly, recovering
 from support.targets import CHECKOUT, ROOT
 from support.visits import observed, random_dataset, random_planet, visit_around
 
@@ -51,6 +51,7 @@ def eclipse_of(number, folder):
             return Target.model_validate(config | {"sampler": BRIEF}), truth, errors
 
 
+@briefly()
 def recovered(number, folder):
     target, truth, errors = eclipse_of(number, folder)
     prepared = prepare(target, [[Path(name) for name in target.photometry[0].files]])

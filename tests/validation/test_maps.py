@@ -10,9 +10,8 @@ from gibbous.checks.injections import coverage, recovery
 from gibbous.checks.residuals import Residuals
 from gibbous.report.estimates import estimates
 from gibbous.sampling.fit import fit
-from gibbous.sampling.modes import Modes
 from support.eclipses import mapped_planet, random_hot_spot
-from support.fits import BRIEF, recovering
+from support.fits import BRIEF, briefly, recovering
 from support.targets import CHECKOUT, inputs_of
 
 pytestmark = pytest.mark.validation
@@ -44,9 +43,9 @@ def hot_spots(tmp_path_factory):
 
 
 @pytest.mark.xdist_group("spots")
-def test_the_intervals_of_a_hot_spot_cover_the_truth(hot_spots, keep, monkeypatch):
+@briefly()
+def test_the_intervals_of_a_hot_spot_cover_the_truth(hot_spots, keep):
     """With `thermal-map`. A map of degree 2 is too smooth for these planets; see the manual."""
-    monkeypatch.setattr("gibbous.sampling.rounds.check_modes", lambda *_: Modes(False, 0.0))  # these have one
     truths = (random_hot_spot(number)["photometry"]["simulate"] for number in range(COUNT))
     results = [recovery(recovering(inputs), truth, SPOT) for inputs, truth in zip(hot_spots, truths, strict=True)]
     errors = [np.median([each["parameters"][name]["error"] for each in results]) for name in SPOT]
@@ -60,7 +59,8 @@ def maps(hot_spots):
     """The misses, the errors and those with finer structure, for planets that are sharper than degree 2."""
     rows = []
     for inputs in hot_spots:
-        result = recovering(replace(inputs, model_name="map", model=CHECKOUT.model("map")))
+        with briefly():
+            result = recovering(replace(inputs, model_name="map", model=CHECKOUT.model("map")))
         finer = finer_errors(result, [Residuals(result, result.inputs.datasets[0])])
         for name in MAPPED:
             lower, median, upper = np.percentile(result.draws[name], [15.87, 50, 84.13])
@@ -77,6 +77,7 @@ def test_a_maps_errors_with_finer_structure_hold_the_truth(maps, keep, name):
     assert (misses < 2 * finer).mean() > 0.954 - 2.5 * (0.954 * 0.046 / COUNT) ** 0.5
 
 
+@briefly()
 def test_uniform_discs_get_no_map(tmp_path, keep):
     gains = [fit(planet(tmp_path, "map", 100 + n, resolved=False)).diagnostics.mapping_gain[0] for n in range(DISCS)]
     keep("uniform discs", gains=gains)

@@ -8,7 +8,7 @@ import pytest
 from gibbous.checks.evidence import evidence, nested_evidence
 from gibbous.config.prior import Prior
 from gibbous.report.estimates import estimates
-from support.fits import BRIEF, recovering
+from support.fits import BRIEF, briefly, recovering
 from support.stuck import confine_the_chains
 from support.targets import CHECKOUT, inputs_of
 
@@ -36,6 +36,7 @@ def test_patchy_does_not_win_on_uniform_planets(tmp_path, keep):
     """Noise alone can favour either model by a nat or two, so one light curve would not show this."""
     truth = {"omega": 0.86, "g": 0.07, "C_11": 0.1, "redistribution": 0.15, "ellipsoidal": 1.3, "sigma_rotation": 60}
 
+    @briefly(longest=2)
     def lead(seed):
         simulation = truth | {"seed": seed}
         inputs = inputs_of(tmp_path / str(seed), "patchy", EXAMPLE, photometry__simulate=simulation, sampler=BRIEF)

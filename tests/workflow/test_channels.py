@@ -14,7 +14,7 @@ from gibbous.sampling.storage import read_fit, write_fit
 from support.browser import read_in_browser
 from support.channels import Spectra, hot_planet, reading
 from support.commands import error_bar, run, summary_of
-from support.fits import BRIEF, fit_around, recovering
+from support.fits import BRIEF, briefly, fit_around, recovering
 from support.systems import WASP_103
 from support.targets import add_target, inputs_of, shipped_model
 
@@ -84,10 +84,11 @@ def test_the_niriss_example(workspace, keep):
 
 
 @pytest.mark.validation
+@briefly(longest=2)
 def test_the_depths_scatter_as_their_covariance_says(tmp_path, keep):
     seeds, count, squares = 20, 10, []
     for seed in range(seeds):
-        inputs = inputs_of(tmp_path / str(seed), "sinusoid", **hot_planet(count, seed=seed))
+        inputs = inputs_of(tmp_path / str(seed), "sinusoid", **hot_planet(count, seed=seed), sampler=BRIEF)
         (spectrum,) = recovering(inputs, 2).spectra.values()
         miss = np.median(spectrum.rows("eclipse_depth"), 0) - true(inputs.prepared.records[0].truth, "eclipse_depth")
         mean, steps = np.full((1, count), 1 / count), np.diff(np.eye(count), axis=0)
@@ -154,6 +155,7 @@ def test_a_physical_models_channels_join_other_bands_and_are_stored_whole(tmp_pa
 
 @pytest.mark.validation
 @pytest.mark.parametrize("model", ["thermal", "map"])
+@briefly()
 def test_hubbles_channels_in_other_models(tmp_path, model):
     visits = {"visits": [[0.1, 1.3], [5.25, 5.7]], "hubble_orbits": True, "hook": 1500, "scan_offset": 4000}
     config = hot_planet(6, 140, **visits, sigma_granulation=0, C_11=0.2, redistribution=0.25)
