@@ -46,7 +46,13 @@ def test_so_does_one_of_format_2(tmp_path, target, model):
     copy = Workspace(shutil.copytree(STORED.root, tmp_path / "stored"))
     assert stages.is_fetched(copy, target)
     assert stages.load_inputs(copy, target, model).model_name == model
-    require_within(load(copy.results(target, model)).summary, summary_of(STORED, target, model))
+    new, old = load(copy.results(target, model)).summary, summary_of(STORED, target, model)
+    # That release counted from the transit's conjunction. From its middle, an eclipse is 1 + cos²i / 4 times as late.
+    cos_i = old["orbit"]["impact_parameter"] / old["orbit"]["a_over_rstar"]
+    value, error = (old["eclipse_time"].pop(key) / (1 + cos_i**2 / 4) for key in ("e_cos_omega", "error"))
+    assert new["eclipse_time"]["e_cos_omega"] == pytest.approx(value, abs=1e-4 * error)
+    assert new["eclipse_time"]["error"] == pytest.approx(error, rel=1e-3)
+    require_within(new, old)
 
 
 def test_stored_downloads_and_light_curves_are_still_current(released):
