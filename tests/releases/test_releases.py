@@ -49,9 +49,11 @@ def test_so_does_one_of_format_2(tmp_path, target, model):
     new, old = load(copy.results(target, model)).summary, summary_of(STORED, target, model)
     # That release counted from the transit's conjunction. From its middle, an eclipse is 1 + cos²i / 4 times as late.
     cos_i = old["orbit"]["impact_parameter"] / old["orbit"]["a_over_rstar"]
-    value, error = (old["eclipse_time"].pop(key) / (1 + cos_i**2 / 4) for key in ("e_cos_omega", "error"))
-    assert new["eclipse_time"]["e_cos_omega"] == pytest.approx(value, abs=1e-4 * error)
-    assert new["eclipse_time"]["error"] == pytest.approx(error, rel=1e-3)
+    phase, value, error = map(old["eclipse_time"].pop, ("phase", "e_cos_omega", "error"))
+    timed, factor = new["eclipse_time"], 1 + cos_i**2 / 4
+    assert timed["e_cos_omega"] == pytest.approx(value / factor, abs=1e-4 * error)
+    assert timed["phase"] - 0.5 == pytest.approx((phase - 0.5) * factor, abs=1e-4 * error)
+    assert timed["error"] == pytest.approx(error / factor, rel=1e-3)
     require_within(new, old)
 
 
