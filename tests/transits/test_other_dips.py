@@ -59,3 +59,15 @@ def test_transits_that_stop_are_said_to_be_missing_and_the_period_is_not_blamed(
     message, keys = refusal(tmp_path, time, np.where(time < T0 + 6.5 * PERIOD, light(time), 1), 3e-4)
     assert f"missing in the orbits from {T0 + 7 * PERIOD:.2f} to {T0 + 9 * PERIOD:.2f}" in message
     assert keys == ("planet",)
+
+
+@pytest.mark.parametrize(
+    ("last", "shape", "is_offered"), [(0.2, NO_SHAPE, True), (-0.02, SHAPE, True), (-0.02, NO_SHAPE, False)]
+)
+def test_one_edge_of_a_transit_gives_an_epoch_only_if_the_length_is_known(tmp_path, last, shape, is_offered):
+    time = sampled(-0.2, last, 2)
+    message, keys = refusal(tmp_path, time, light(time), 3e-4, {"t0": T0 - 0.15} | shape)
+    assert keys[-1] == "t0"
+    assert ("Set it to" in message) == is_offered, message
+    if is_offered:
+        assert float(message.split("Set it to ")[1].split(",")[0]) == pytest.approx(T0, abs=0.003)

@@ -183,15 +183,23 @@ class Judge:
         dips = (search.dip(replace(self.config, t0=self.config.t0 + late)) for late in np.linspace(-far, far, 5))
         return all(dip.depth + CLEAR * dip.error < self.expected and dip.depth < self.expected / 4 for dip in dips)
 
+    def _is_timed(self, dip: Dip) -> bool:
+        """Whether the data fix the middle of these dips. One edge alone does so only if their length is known."""
+        search = self.strongest
+        lengths = search.template.days_from(search.series.cadences.time, dip.orbit) / search.template.length
+        beside = lengths[(np.abs(lengths) > 0.5) & (np.abs(lengths) < 1.5)]
+        if set(_LENGTH) & set(self.left_out) and not ((beside < 0).any() and (beside > 0).any()):
+            return False
+        shifts, gains = search.events.shifts, search.events.folded(dip.orbit).gain
+        return bool(np.abs(shifts[gains > gains.max() - FAR_BETTER]).max() < search.template.length / 8)
+
     def _wrong_epoch(self, dip: Dip) -> Contradiction:
         """A time is offered if the dips are surely the transits, and the data fix it."""
         search = self.strongest
-        shifts, gains = search.events.shifts, search.events.folded(dip.orbit).gain
-        doubt = np.abs(shifts[gains > gains.max() - FAR_BETTER]).max()
         late = float(self._late(dip.orbit, search.events.time[search.events.single.gain.argmax()]))
         if not self.is_a_transit(search, dip):
             return refusals.wrong_epoch(self.config, late, f"a dip of {dip.depth:.0f} ppm", is_timed=False)
-        return refusals.wrong_epoch(self.config, late, is_timed=doubt < search.template.length / 8)
+        return refusals.wrong_epoch(self.config, late, is_timed=self._is_timed(dip))
 
     def _depth_factor(self, dip: Dip) -> float:
         """By which it is deeper or shallower than expected."""

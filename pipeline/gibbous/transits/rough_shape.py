@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from gibbous.physics.orbit import Orbit
-from gibbous.transits.search import STALE, Search
+from gibbous.transits.search import FAR_BETTER, STALE, Search
 from gibbous.transits.series import RedNoise, Series
 from gibbous.transits.templates import Template
 
@@ -69,17 +70,33 @@ def _polished(search: Search, left_out: Sequence[str]) -> Orbit:
         here = misfits(x)
         return np.column_stack([misfits(x + step) - here for step in steps]) / 1e-3
 
-    found = least_squares(misfits, first, slopes, bounds=bounds, xtol=1e-2, ftol=1e-3, max_nfev=6)
+    found = least_squares(misfits, first, slopes, bounds=bounds, xtol=1e-2, ftol=1e-3, max_nfev=15)
     return _with_depth(search, orbit_at(found.x), left_out)
 
 
+def _trial_shapes(orbit: Orbit, left_out: Sequence[str]) -> list[Orbit]:
+    """Orbits with transits of every length that the config allows, in the order of their lengths."""
+    tilts = (0.3,) if "a_over_rstar" in left_out else (_HIGHEST, 0.7, 0.3)
+    return list(dict.fromkeys(_with_length(orbit, factor, b, left_out) for factor in _LENGTHS for b in tilts))
+
+
+def _better(one: Search, other: Search) -> Search:
+    return other if other.lead_over(one) > 0 else one
+
+
 def _strongest(search: Search, left_out: Sequence[str]) -> Search:
-    """Of trial transits of any length, under this search's noise."""
-    tilts = (0.3,) if "a_over_rstar" in left_out else (0.3, 0.7, _HIGHEST)
-    shapes = dict.fromkeys(_with_length(search.orbit, factor, b, left_out) for factor in _LENGTHS for b in tilts)
-    trials = (search.ephemerides_of(shape).best() for shape in shapes)
-    orbit = _with_depth(search, max(trials, key=lambda trial: trial[0])[1], left_out)
-    return search.moved_to(_polished(replace(search, orbit=orbit), left_out))
+    """Of trial transits of any length, under this search's noise.
+
+    A transit whose length lies between two trials' fits neither well. A far longer trial, which matches one of its
+    edges and has the other outside the data, can then gain more. So each high peak of the gain by length is polished.
+    """
+    trials = [search.ephemerides_of(shape).best() for shape in _trial_shapes(search.orbit, left_out)]
+    gains = np.array([gain for gain, _ in trials])
+    is_peak = (np.diff(gains, prepend=-np.inf) > 0) & (np.diff(gains, append=-np.inf) <= 0)
+    is_high = (gains == gains.max()) | (gains > max(gains.max() / 2, FAR_BETTER))
+    orbits = (trials[index][1] for index in np.flatnonzero(is_peak & is_high))
+    starts = (replace(search, orbit=_with_depth(search, orbit, left_out)) for orbit in orbits)
+    return reduce(_better, (search.moved_to(_polished(start, left_out)) for start in starts))
 
 
 def with_rough_shape(search: Search, left_out: Sequence[str]) -> Search:
@@ -91,7 +108,6 @@ def with_rough_shape(search: Search, left_out: Sequence[str]) -> Search:
     some = replace(search, series=_densest(search.series))
     best = _strongest(replace(some, noise=RedNoise(_STRONG_NOISE, _SLOW * search.template.length)), left_out)
     if best.noise.amplitude > _STRONG_NOISE:
-        other = _strongest(some, left_out)
-        best = other if other.lead_over(best) > 0 else best
+        best = _better(best, _strongest(some, left_out))
     best = best.moved_to(_polished(best, left_out))
     return replace(best, series=search.series)
