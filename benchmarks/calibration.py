@@ -18,7 +18,7 @@ from filelock import FileLock, Timeout
 from threadpoolctl import threadpool_limits
 
 from benchmarks.planets import WORKSPACE, simulated_planet
-from gibbous.checks.injections import coverage, recovery, truths_held
+from gibbous.checks.injections import FAR_OFF, LEVELS, binomial_errors, coverage, recovery, truths_held
 from gibbous.errors import InputError
 from gibbous.files import digest, read_json, sha256, write_json
 from gibbous.memory import collect_rarely
@@ -27,7 +27,7 @@ from gibbous.sampling.fit import sample_posterior
 NAMES = ("A_g", "q", "eclipse_depth", "g")
 _LABELS = {"eclipse_depth": ("Eclipse depth", " ppm")}
 _PLANETS = {"heng2021": 100, "patchy": 120}  # and 60 for the others
-_BINOMIAL_ERRORS = 3
+_TOO_FAR = 3.3  # binomial errors. Of so many counts, one may be FAR_OFF by chance, but none this far.
 _SOURCES = ("benchmarks/planets.py", "configs/*", "models/*", "pipeline/**/*.py", "pipeline/**/*.npz")
 _NO_PART = {"notebook", "report", "workflow"}  # folders that no result depends on
 
@@ -68,13 +68,22 @@ def finished(folder: Path, code: str) -> dict[int, dict[str, Any]]:
     return results
 
 
+def distances(found: dict[str, Any]) -> dict[str, float]:
+    """Of each count from its expectation, in binomial errors."""
+    return {
+        f"{name} at {percent} %": binomial_errors(row[f"coverage_{percent}"], level, row["fits"])
+        for name, row in found["parameters"].items()
+        for percent, level in LEVELS.items()
+    }
+
+
 def table(model: str, results: Sequence[dict[str, Any]], found: dict[str, Any]) -> Iterator[str]:
     """As the manual has it."""
     nested, commits = sum(each["sampler"] == "nested" for each in results), {each["commit"] for each in results}
     yield f"{found['converged']} of {found['count']} fits converged, and {nested} needed nested sampling."
     yield f"Made at {', '.join(sorted(commits))}.\n"
     count = found["count"]
-    expected = (f"{count * level:.0f} ± {(count * level * (1 - level)) ** 0.5:.1f}" for level in (0.6827, 0.95))
+    expected = (f"{count * level:.0f} ± {(count * level * (1 - level)) ** 0.5:.1f}" for level in LEVELS.values())
     yield f"| `{model}`, of {count} | In the 68 % interval | In the 95 % interval | The median's mean error |"
     yield "|---|---|---|---|"
     yield f"| Expected, with the binomial error | {' | '.join(expected)} | 0 |"
@@ -82,12 +91,14 @@ def table(model: str, results: Sequence[dict[str, Any]], found: dict[str, Any]) 
         (label, unit), digits = _LABELS.get(name, (name, "")), max(-math.floor(math.log10(row["bias_error"] or 1)), 0)
         bias = f"{row['bias']:+.{digits}f} ± {row['bias_error']:.{digits}f}{unit}".replace("-", "−")
         yield f"| {label} | {' | '.join(map(str, truths_held(row)))} | {bias} |"
-    failed = [name for name, row in found["parameters"].items() if not row["passed"]]
-    yield f"\nBeyond {_BINOMIAL_ERRORS} binomial errors: {', '.join(failed) or 'none'}."
+    if off := distances(found):
+        furthest = max(off, key=lambda name: abs(off[name]))
+        yield f"\nThe furthest count is that of {furthest}: {off[furthest]:+.1f} binomial errors."
+        yield f"Counts over {FAR_OFF} errors off: {sum(abs(each) > FAR_OFF for each in off.values())}."
 
 
 def calibrate(model: str, planets: int, cores: int, folder: Path) -> bool:
-    """Whether every quantity passed."""
+    """Whether the counts are as near their expectations as chance allows."""
     made_by = {"code": code_digest(), "commit": _commit()}
     results = finished(folder, made_by["code"])
     with ProcessPoolExecutor(cores, get_context("spawn"), collect_rarely) as pool:
@@ -102,9 +113,10 @@ def calibrate(model: str, planets: int, cores: int, folder: Path) -> bool:
         finally:
             pool.shutdown(cancel_futures=True)
     chosen = [results[number] for number in range(planets)]
-    found = coverage(chosen, _BINOMIAL_ERRORS)
+    found = coverage(chosen)
     print("", *table(model, chosen, found), sep="\n")
-    return bool(found["parameters"]) and all(row["passed"] for row in found["parameters"].values())
+    off = [abs(each) for each in distances(found).values()]
+    return bool(off) and max(off) <= _TOO_FAR and sum(each > FAR_OFF for each in off) <= 1
 
 
 def main() -> None:

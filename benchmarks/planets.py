@@ -9,6 +9,7 @@ import numpy as np
 import yaml
 from scipy.interpolate import CubicSpline
 
+from gibbous.config.simulated_star import Background
 from gibbous.config.simulation import Simulation
 from gibbous.config.target import Target
 from gibbous.likelihood.inputs import FitInputs
@@ -26,7 +27,7 @@ from gibbous.workflow.workspace import Workspace
 
 WORKSPACE = Workspace(Path(__file__).parents[1])
 _SHAPE = ("radius_ratio", "a_over_rstar", "impact_parameter")
-_FIRST_SEED = 1000  # move it on for a calibration on planets that no earlier code was tried on
+_FIRST_SEED = 2000  # move it on for a calibration on planets that no earlier code was tried on
 _INFRARED = {"bandpass": "spitzer-4.5", "error_ppm": 60}
 # Both the truth and the fit use these. Under the model files' 1 to 100,000 ppm, most planets would be invisible and
 # test only the prior, and a sinusoid of 10,000 ppm would be deeper than the transit.
@@ -77,6 +78,12 @@ def _simulation(target: Target, model: Model, p: Mapping[str, np.ndarray]) -> Si
     return schedule.model_copy(update=values)
 
 
+def _supergranulation(rng: np.random.Generator) -> Background:
+    """Noise near the orbital period, which neither the rotation's term nor the granulation's describes."""
+    sigma, period, slope = np.exp(rng.uniform(*np.log([(60, 1.5, 2), (200, 4.5, 4)])))
+    return Background(sigma=float(sigma), period=float(period), slope=float(slope))
+
+
 def _sinusoid(joint: JointModel, p: Parameters) -> TrueLight:
     """The simulator knows only physical planets."""
     flux = joint.parts(p)["sinusoid"][0, :NODES]
@@ -85,7 +92,11 @@ def _sinusoid(joint: JointModel, p: Parameters) -> TrueLight:
 
 
 def simulated_planet(name: str, number: int) -> tuple[FitInputs, dict[str, float]]:
-    """With the orbit's shape left to the transits, and the truth. Every second hot planet has an infrared depth."""
+    """With the orbit's shape left to the transits, and the truth.
+
+    Every second hot planet has an infrared depth. If the model may add terms to its noise, every second pair of stars
+    has supergranulation.
+    """
     rng, model = np.random.default_rng(seed := _FIRST_SEED + number), _model(name)
     config = _system(name, rng)
     has_infrared = number % 2 == 1 and "thermal" in model.components and "eclipse_limits" not in config
@@ -97,6 +108,8 @@ def simulated_planet(name: str, number: int) -> tuple[FitInputs, dict[str, float
     p = _draw(joint, rng, obeys_limits=not has_infrared)
 
     planet = _simulation(true, model, joint.seen_in(joint.measurements[0], p)).model_copy(update={"seed": seed})
+    if model.noise.extra_terms and number // 2 % 2:
+        planet = planet.model_copy(update={"backgrounds": (_supergranulation(rng),)})
     true = true.model_copy(update={"photometry": (true.photometry[0].model_copy(update={"simulate": planet}),)})
     if has_infrared:
         dark = {

@@ -17,6 +17,8 @@ from gibbous.sampling.noise_alone import fit_the_noise_alone
 from gibbous.sampling.result import Fit
 
 RECOVERED = ("A_g", "eclipse_depth")
+LEVELS = {68: 0.6827, 95: 0.95}  # of the intervals whose coverage is counted
+FAR_OFF = 2.5  # binomial errors
 _NEAR_RESONANCES = np.array([2 / 3, 3 / 4, 1, 4 / 3, 3 / 2])
 
 
@@ -35,31 +37,32 @@ def recovery(result: Fit, truth: Mapping[str, float], names: Sequence[str]) -> d
     return {"converged": not result.diagnostics.shortfalls, "parameters": found}
 
 
-def coverage(recoveries: Sequence[Mapping[str, Any]], binomial_errors: float = 2.5) -> dict[str, Any]:
+def binomial_errors(share: float, level: float, count: int) -> float:
+    """How far the share of truths that so many intervals held is above the intervals' level."""
+    return float((share - level) / (level * (1 - level) / count) ** 0.5)
+
+
+def coverage(recoveries: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """The bias and the coverage over all fits that ran, converged or not: leaving some out would bias both."""
     rows: dict[str, Any] = {}
     for name in dict.fromkeys(name for item in recoveries for name in item["parameters"]):
         found = [item["parameters"][name] for item in recoveries if name in item["parameters"]]
         distance = np.abs(np.array([item["rank"] for item in found]) - 0.5) * 2
         misses, count = np.array([item["median"] - item["truth"] for item in found]), len(found)
-        shares = {level: float((distance < level).mean()) for level in (0.6827, 0.95)}
+        shares = {level: float((distance < level).mean()) for level in LEVELS.values()}
         rows[name] = {
             "fits": count,
             "bias": float(misses.mean()),
             "bias_error": float(misses.std() / count**0.5),
-            "coverage_68": shares[0.6827],
-            "coverage_95": shares[0.95],
-            "passed": all(
-                abs(share - level) <= binomial_errors * (level * (1 - level) / count) ** 0.5
-                for level, share in shares.items()
-            ),
+            **{f"coverage_{percent}": shares[level] for percent, level in LEVELS.items()},
+            "passed": all(abs(binomial_errors(share, level, count)) <= FAR_OFF for level, share in shares.items()),
         }
     return {"count": len(recoveries), "converged": sum(item["converged"] for item in recoveries), "parameters": rows}
 
 
 def truths_held(row: Mapping[str, Any]) -> list[int]:
     """How many truths the 68 % and the 95 % intervals held, from one of the `parameters` of `coverage`."""
-    return [round(row["fits"] * row[f"coverage_{level}"]) for level in (68, 95)]
+    return [round(row["fits"] * row[f"coverage_{percent}"]) for percent in LEVELS]
 
 
 def _other_period(period: float, rng: np.random.Generator) -> float:
