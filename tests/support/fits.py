@@ -8,7 +8,7 @@ from gibbous.sampling.result import Diagnostics, Fit
 from support.names import keyed, named
 
 BRIEF = {"chains": 2, "tune": 200, "draws": 300}
-"""Chains that are long enough for an interval, for tests that count over many planets."""
+"""Chains that are long enough to show a gross fault. A coverage that the manual quotes needs converged ones."""
 
 
 def fit_around(inputs, spread=1e-3, **values):
@@ -31,9 +31,14 @@ def recovering(inputs, cores=1):
     return sample_posterior(inputs, cores).fit
 
 
+def unsearched(**more):
+    """Within it, no fit searches for other modes, which takes as long as its chains do on simple data."""
+    return patch.multiple(rounds, _with_modes_checked=lambda run, start, sampled: sampled, **more)
+
+
 def briefly(longest=1):
     """Within it, `BRIEF` chains go on to at most so many times their length.
 
     Nor are modes searched for, which changes no draw of such chains.
     """
-    return patch.multiple(rounds, _LONGEST_IF_SHORT=longest, _with_modes_checked=lambda run, start, sampled: sampled)
+    return unsearched(_LONGEST_IF_SHORT=longest)

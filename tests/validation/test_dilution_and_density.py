@@ -10,7 +10,7 @@ from gibbous.model.definition import Model
 from gibbous.preparation.prepare import prepare
 from gibbous.readers.responses import load_bands
 from gibbous.sources.simulate import simulate
-from support.fits import BRIEF, briefly, recovering
+from support.fits import recovering, unsearched
 from support.targets import ROOT
 
 pytestmark = pytest.mark.validation
@@ -18,7 +18,7 @@ PLANETS = 30
 MODEL = {"reflection": {"map": "uniform", "law": "henyey-greenstein", "g": 0, "omega": {"uniform": [0, 1]}}}
 
 
-@briefly()
+@unsearched()
 def recovered(number, folder):
     """A Kepler quarter, whose half-hour exposures leave much of a/R★ to the density."""
     rng = np.random.default_rng([21, number])
@@ -26,7 +26,7 @@ def recovered(number, folder):
     ephemeris, star = {"period": period, "t0": 2455000 + rng.random()}, {"teff": 6000, "radius": 1.3}
     shape = {"radius_ratio": rng.uniform(0.08, 0.13), "impact_parameter": rng.uniform(0, 0.8)}
     simulation = {"quarters": [2], "omega": rng.uniform(0.6, 0.98), "sigma_white": 40, "seed": number}
-    system = {"name": "x", "models": ["m"], "planet": ephemeris, "sampler": BRIEF}
+    system = {"name": "x", "models": ["m"], "planet": ephemeris}
     photometry = {"bandpass": "kepler", "simulate": simulation, "dilution": dilution, "noise": "white"}
     true = Target.model_validate(
         system | {"star": star | {"density": density}, "planet": ephemeris | shape, "photometry": photometry}
@@ -45,5 +45,6 @@ def test_the_albedos_errors_are_neither_narrow_nor_wide(tmp_path, keep):
     rows, found = [each["parameters"]["A_g"] for each in results], coverage(results)["parameters"]["A_g"]
     scatter = np.std([(row["median"] - row["truth"]) / row["error"] for row in rows])
     keep("dilution", found, scatter=scatter)
+    assert all(each["converged"] for each in results)
     assert found["passed"]
     assert 0.7 < scatter < 1.3

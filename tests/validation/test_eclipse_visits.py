@@ -13,7 +13,7 @@ from gibbous.likelihood.inputs import FitInputs
 from gibbous.physics.eclipse import visible_fraction
 from gibbous.preparation.prepare import prepare
 from gibbous.readers.responses import load_bands
-from support.fits import BRIEF, briefly, recovering
+from support.fits import recovering, unsearched
 from support.targets import CHECKOUT, ROOT
 from support.visits import observed, random_dataset, random_planet, visit_around
 
@@ -48,10 +48,10 @@ def eclipse_of(number, folder):
         errors = least_squares_errors(folder / "pattern", planet, dataset)
         if truth["eclipse_depth"] > 15 * errors[0]:
             config["planet"] = planet | {"t0": planet["t0"] + rng.uniform(-10, 10) / 1440, "mass": 1.0}
-            return Target.model_validate(config | {"sampler": BRIEF}), truth, errors
+            return Target.model_validate(config), truth, errors
 
 
-@briefly()
+@unsearched()
 def recovered(number, folder):
     target, truth, errors = eclipse_of(number, folder)
     prepared = prepare(target, [[Path(name) for name in target.photometry[0].files]])
@@ -69,6 +69,7 @@ def test_the_depths_intervals_cover_the_truth(tmp_path, keep):
     found, warned = coverage(results)["parameters"]["eclipse_depth"], sum(each["warned"] for each in results)
     ratios = np.median([each["ratios"] for each in results], axis=0)
     keep("single eclipses", found, ratios=ratios, warned=warned)
+    assert all(each["converged"] for each in results)
     assert found["passed"]
     assert ratios[0] < 1.5
     assert warned <= 0.05 * ECLIPSES

@@ -10,7 +10,7 @@ from gibbous.checks.injections import coverage, recovery
 from gibbous.checks.residuals import Residuals
 from gibbous.checks.side_fits import fit
 from support.eclipses import mapped_planet, random_hot_spot
-from support.fits import BRIEF, briefly, recovering
+from support.fits import BRIEF, briefly, recovering, unsearched
 from support.names import draws_of, estimates_of, truth_of
 from support.targets import CHECKOUT, inputs_of
 
@@ -32,30 +32,25 @@ def test_wasp_43(shared, tmp_path, keep, model, noise):
     assert gain > {"white": 10, "correlated": 5}[noise]
 
 
-@pytest.fixture(scope="module")
-def hot_spots(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("spots")
-    return [inputs_of(folder / str(n), "thermal-map", **random_hot_spot(n), sampler=BRIEF) for n in range(COUNT)]
-
-
-@pytest.mark.xdist_group("spots")
 @briefly()
-def test_the_intervals_of_a_hot_spot_cover_the_truth(hot_spots, keep):
-    """With `thermal-map`."""
+def test_the_intervals_of_a_hot_spot_cover_the_truth(tmp_path):
+    """With `thermal-map`, whose chains are slow to converge. These are short, so the manual quotes no count."""
+    hot_spots = (inputs_of(tmp_path / str(n), "thermal-map", **random_hot_spot(n), sampler=BRIEF) for n in range(COUNT))
     truths = (random_hot_spot(number)["photometry"]["simulate"] for number in range(COUNT))
     results = [recovery(recovering(inputs), truth, SPOT) for inputs, truth in zip(hot_spots, truths, strict=True)]
     errors = [np.median([each["parameters"][name]["error"] for each in results]) for name in SPOT]
-    keep("hot spots", found := coverage(results), errors=errors)
-    assert all(row["passed"] for row in found["parameters"].values())
+    assert all(row["passed"] for row in coverage(results)["parameters"].values())
     assert np.less(errors, [15, 3]).all()
 
 
-def misses_and_errors(hot_spots, model):
+@unsearched()
+def misses_and_errors(folder, model):
     """And the errors with finer structure, each as (MAPPED, planets). These planets are sharper than degree 2."""
     rows = []
-    for inputs in hot_spots:
-        with briefly():
-            result = recovering(replace(inputs, model_name=model, model=CHECKOUT.model(model)))
+    for number in range(COUNT):
+        inputs = inputs_of(folder / str(number), "thermal-map", **random_hot_spot(number))
+        result = recovering(replace(inputs, model_name=model, model=CHECKOUT.model(model)))
+        assert not result.diagnostics.shortfalls
         finer = result.named(finer_errors(result, [Residuals(result, result.inputs.datasets[0])]))
         for name in MAPPED:
             lower, median, upper = np.percentile(draws_of(result)[name], [15.87, 50, 84.13])
@@ -68,16 +63,14 @@ def require_the_truth_held(misses, errors):
     assert ((misses < 2 * errors).mean(1) > 0.954 - 2.5 * (0.954 * 0.046 / COUNT) ** 0.5).all()
 
 
-@pytest.mark.xdist_group("spots")
-def test_a_maps_own_errors_hold_the_truth(hot_spots, keep):
-    misses, errors, _ = misses_and_errors(hot_spots, "map")
+def test_a_maps_own_errors_hold_the_truth(tmp_path, keep):
+    misses, errors, _ = misses_and_errors(tmp_path, "map")
     keep("learnt hot spots", names=MAPPED, misses=misses, plain=errors)
     require_the_truth_held(misses, errors)
 
 
-@pytest.mark.xdist_group("spots")
-def test_at_degree_2_the_errors_with_finer_structure_hold_the_longitudes(hot_spots, keep):
+def test_at_degree_2_the_errors_with_finer_structure_hold_the_longitudes(tmp_path, keep):
     """They do not hold the latitude, of which the report warns."""
-    misses, errors, finer = misses_and_errors(hot_spots, "map-2")
+    misses, errors, finer = misses_and_errors(tmp_path, "map-2")
     keep("finer maps", names=MAPPED, misses=misses, plain=errors, finer=finer)
     require_the_truth_held(misses[1:], finer[1:])

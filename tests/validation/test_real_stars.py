@@ -10,7 +10,7 @@ from gibbous.checks.injections import coverage, inject
 from gibbous.report.estimates import Estimate
 from gibbous.sampling.storage import read_fit
 from support.commands import gibbous, snakemake, summary_of
-from support.fits import BRIEF, briefly, recovering
+from support.fits import recovering, unsearched
 from support.names import estimates_of
 from support.references import FOLDED_KEPLER_7, require_folded_kepler_7
 from support.targets import RELEASE, add_target, empty_workspace, inputs_of
@@ -100,8 +100,10 @@ def test_the_papers_model_is_said_not_to_fit_hat_p_7(shared, workspace, keep):
     assert any(each.prior_edge for each in found.values())
 
 
-@briefly()
+@unsearched()
 def test_injections_into_hat_p_7(shared, tmp_path, keep):
-    parent = recovering(inputs_of(tmp_path, "sinusoid", photometry__files=[f"{shared}/hat-p-7/*.fits"], sampler=BRIEF))
-    keep("injections", row := coverage([inject(parent, number) for number in range(20)])["parameters"]["eclipse_depth"])
+    parent = recovering(inputs_of(tmp_path, "sinusoid", photometry__files=[f"{shared}/hat-p-7/*.fits"]))
+    found = coverage([inject(parent, number) for number in range(20)])
+    keep("injections", row := found["parameters"]["eclipse_depth"])
+    assert found["converged"] == found["count"]
     assert row["passed"]

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from gibbous.checks.injections import truths_held
 from validation.tables.cells import (
     LABELS,
     against_truth,
@@ -50,16 +49,14 @@ def uniform_discs(figures):
 
 
 def hot_spots(figures):
-    found, maps = figures["hot spots"], figures["finer maps"]
+    maps = figures["finer maps"]
     yield (
-        f"Of {found['count']} simulated hot spots",
+        f"Of {len(maps['misses'][0])} simulated hot spots",
         "Median error",
         "Truths within 1σ and 2σ",
         "With finer structure",
         "Largest miss",
     )
-    for (name, row), error in zip(found["parameters"].items(), found["errors"], strict=True):
-        yield f"`thermal-map`: `{name}`", f"{error:.1f}°", "{} and {}".format(*truths_held(row)), "", ""
     for name, misses, *errors in zip(*(maps[key] for key in ("names", "misses", "plain", "finer")), strict=True):
         plain, finer = (" and ".join(str((np.divide(misses, each) < n).sum()) for n in (1, 2)) for each in errors)
         yield (
