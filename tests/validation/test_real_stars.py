@@ -13,7 +13,7 @@ from support.commands import gibbous, snakemake, summary_of
 from support.fits import recovering, unsearched
 from support.names import estimates_of
 from support.references import FOLDED_KEPLER_7, require_folded_kepler_7
-from support.targets import RELEASE, add_target, empty_workspace, inputs_of
+from support.targets import RELEASE, add_target, empty_workspace, inputs_of, shipped_model
 
 pytestmark = [pytest.mark.validation, pytest.mark.xdist_group("stars")]
 
@@ -66,18 +66,22 @@ def test_kepler_7(stars, keep):
     assert "does not fit" not in warnings + more
 
 
-def test_stored_models_keep_their_albedo_and_ranking_of_kepler_7(shared, tmp_path, keep):
-    """Those of format 1 have the closed forms, a fixed hot spot and one temperature in all bands."""
+@pytest.mark.parametrize("files", ["shipped", "format 1"])
+def test_with_a_fixed_hot_spot_kepler_7_needs_clouds(shared, tmp_path, keep, files):
+    """And with one temperature in all bands. The stored model files of format 1 assume both, and the closed forms."""
 
     def fitted(name):
-        model = yaml.safe_load(RELEASE.models[name].read_text(encoding="utf-8"))
+        if files == "shipped":
+            model = shipped_model(name, thermal={"hotspot_offset": 0, "band_scatter": 0})
+        else:
+            model = yaml.safe_load(RELEASE.models[name].read_text(encoding="utf-8"))
         return recovering(
             inputs_of(tmp_path / name, model, "kepler-7b", photometry__folded=f"{shared}/kepler-7/folded.dat"), 2
         )
 
     patchy, uniform = fitted("patchy"), fitted("uniform")
     albedo, lead = estimates_of(patchy)["A_g"], evidence(patchy, 1).log_evidence - evidence(uniform, 1).log_evidence
-    keep("kepler-7 format 1", patchy, lead=lead)
+    keep(f"kepler-7 fixed spot, {files}", patchy, lead=lead)
     assert albedo.median == pytest.approx(FOLDED_KEPLER_7["A_g"][0], abs=0.02)
     assert 25 < lead < 55
 

@@ -43,9 +43,10 @@ def _seed(name, minutes, is_sinusoidal):
 @pytest.mark.validation
 @pytest.mark.parametrize("name", SURVEYS)
 @pytest.mark.parametrize(("minutes", "is_sinusoidal"), STRAYS)
-def test_the_planets_size_is_right_however_its_transits_stray(tmp_path, name, minutes, is_sinusoidal):
+def test_the_planets_size_is_right_however_its_transits_stray(tmp_path, keep, name, minutes, is_sinusoidal):
     seed = _seed(name, minutes, is_sinusoidal)
     size, error, truth, has_a_note = measured(tmp_path, name, minutes, is_sinusoidal, seed)
+    keep(f"strays {name} {minutes} {is_sinusoidal}", [size - truth, error])
     assert size == pytest.approx(truth, abs=3 * error)
     assert error < 120
     assert has_a_note == bool(minutes)

@@ -1,8 +1,11 @@
 """The tables on albedos, and on real and simulated planets."""
 
+import numpy as np
+
 from gibbous.checks.injections import truths_held
 from support.references import EXACT_KEPLER_7, FOLDED_KEPLER_7
 from validation.tables.cells import LABELS, against_truth, furthest, number, reference, shown, with_error
+from validation.test_transit_times import STRAYS, SURVEYS
 
 
 def kepler_7(figures):
@@ -30,11 +33,11 @@ def exact_scattering(figures):
 
 def clouds(figures):
     yield "Kepler-7 b's hot spot", "`patchy`'s A_g", "Its lead over `uniform` (nats)", "`uniform`'s hot spot (°)"
-    evidence, old = figures["kepler-7 evidence"], figures["kepler-7 format 1"]
+    evidence, fixed = figures["kepler-7 evidence"], figures["kepler-7 fixed spot, shipped"]
     lead = evidence["patchy"]["log_evidence"] - evidence["uniform"]["log_evidence"]
     spot = shown(figures["kepler-7b uniform"], "hotspot_offset")
     yield "Free, as shipped", shown(figures["kepler-7b patchy"], "A_g"), number(lead, 1), spot
-    yield "At the substellar point", shown(old, "A_g"), number(old["lead"], 1), "0"
+    yield "At the substellar point", shown(fixed, "A_g"), number(fixed["lead"], 1), "0"
 
 
 def real_stars(figures):
@@ -120,6 +123,15 @@ def sizes(figures):
         yield f"{planet} b", with_error(*found["size"]), f"{found['reference']:,}"
 
 
+def straying_transits(figures):
+    yield "Simulated transits", "Exposure (min)", "Error of (Rp/a)² (ppm): steady; straying", "Largest miss"
+    for name, survey in SURVEYS.items():
+        misses, errors = np.transpose([figures[f"strays {name} {minutes} {cyclic}"] for minutes, cyclic in STRAYS])
+        label = f"{survey.transits}, with Rp/R★ = {survey.radius_ratio}"
+        spread = f"{errors[0]:.0f}; {min(errors[1:]):.0f} to {max(errors[1:]):.0f}"
+        yield label, f"{survey.minutes:g}", spread, f"{max(abs(misses / errors)):.1f}σ"
+
+
 def coverages(figures):
     yield "Quantity and data", "Fits", "In the 68 % interval", "In the 95 % interval"
     for label, row in {
@@ -131,4 +143,15 @@ def coverages(figures):
         yield label, row["fits"], *truths_held(row)
 
 
-TABLES = (kepler_7, exact_scattering, clouds, real_stars, hot_planets, instruments, simulated_planets, sizes, coverages)
+TABLES = (
+    kepler_7,
+    exact_scattering,
+    clouds,
+    real_stars,
+    hot_planets,
+    instruments,
+    simulated_planets,
+    sizes,
+    straying_transits,
+    coverages,
+)

@@ -42,6 +42,9 @@ def formulas(figures):
         "A sum over the disc",
         f"{largest_miss(figures, 'harmonics'):.0e}",
     )
+    solver, table = (100 * each for each in figures["balance reference"]["miss"])
+    balance = f"{solver:.2f} % of a curve's peak, and {table:.2f} % for its table"
+    yield "The energy balance's solver, on four orbits", "An independent integration", balance
     curve, q = 100 * largest_miss(figures, "doubling")
     yield "Exact scattering", "The doubling method", f"{curve:.2f} % of a curve's peak, and {q:.2f} % in q"
     yield "Its solver's A_g, up to ω = 0.995", "Dlugach & Yanovitskij (1974)", f"{largest_miss(figures, 'solver'):.4f}"
