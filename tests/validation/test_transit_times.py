@@ -46,7 +46,7 @@ def _seed(name, minutes, is_sinusoidal):
 def test_the_planets_size_is_right_however_its_transits_stray(tmp_path, keep, name, minutes, is_sinusoidal):
     seed = _seed(name, minutes, is_sinusoidal)
     size, error, truth, has_a_note = measured(tmp_path, name, minutes, is_sinusoidal, seed)
-    keep(f"strays {name} {minutes} {is_sinusoidal}", [size - truth, error])
+    keep(f"strays {name} {minutes} {is_sinusoidal}", miss=size - truth, error=error)
     assert size == pytest.approx(truth, abs=3 * error)
     assert error < 120
     assert has_a_note == bool(minutes)

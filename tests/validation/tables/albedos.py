@@ -126,7 +126,8 @@ def sizes(figures):
 def straying_transits(figures):
     yield "Simulated transits", "Exposure (min)", "Error of (Rp/a)² (ppm): steady; straying", "Largest miss"
     for name, survey in SURVEYS.items():
-        misses, errors = np.transpose([figures[f"strays {name} {minutes} {cyclic}"] for minutes, cyclic in STRAYS])
+        runs = [figures[f"strays {name} {minutes} {cyclic}"] for minutes, cyclic in STRAYS]
+        misses, errors = np.transpose([(each["miss"], each["error"]) for each in runs])
         label = f"{survey.transits}, with Rp/R★ = {survey.radius_ratio}"
         spread = f"{errors[0]:.0f}; {min(errors[1:]):.0f} to {max(errors[1:]):.0f}"
         yield label, f"{survey.minutes:g}", spread, f"{max(abs(misses / errors)):.1f}σ"
