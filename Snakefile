@@ -2,7 +2,7 @@
 
 from gibbous.workflow import GIBBOUS, POPULATION_FILES, REPORT_FILES, Plan, needs, stamp
 
-plan = Plan(workflow.dag_settings.targets if workflow.dag_settings else ())
+plan = Plan()
 T, M = "results/{target}/", "results/{target}/{model}/"
 FIT = M + "posterior.nc", stamp(M, "fit")
 ON_TARGET = GIBBOUS + " {rule} --log {log:q} {wildcards.target:q}"

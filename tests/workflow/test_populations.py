@@ -125,6 +125,9 @@ def test_a_fit_that_is_missing_unconverged_or_without_the_quantity_is_named(plan
 def test_snakemake_plans_each_planets_fit_and_an_old_snakefile_says_what_to_do(planets):
     add_population(planets)
     shutil.rmtree(planets.results())
+    add_target(planets, "a", photometry__simulate=SHORT_RUN, models=["heng2021", "sinusoid"])
+    both = snakemake(planets, "-n", "four", "a")
+    assert both.index("\nrule compare:") < both.index("\nrule gather_population:")
     plan = snakemake(planets, "-n", "four")
     assert (plan.count("\nrule fit:"), plan.count("\nrule gather_population:"), "heng2021" in plan) == (4, 1, False)
     shutil.copy(RELEASE.root / "Snakefile", planets.root)

@@ -16,7 +16,7 @@ from gibbous.config.target import Target
 from gibbous.errors import InputError
 from gibbous.sources.manifest import MANIFEST, transit_table, users_files
 from gibbous.workflow.populations import POPULATION_FILES, check_targets, population_settings, read_population
-from gibbous.workflow.reruns import Reruns, whatever_their_dates
+from gibbous.workflow.reruns import Reruns, running_workflow, whatever_their_dates
 from gibbous.workflow.settings import band_files, current_settings, fetch_settings, fit_settings, report_settings
 from gibbous.workflow.stale import Results
 from gibbous.workflow.workspace import RESERVED, Workspace
@@ -55,6 +55,14 @@ def _reports(name: str, models: Iterable[str]) -> list[str]:
     return paths
 
 
+def _is_requested(name: str) -> bool:
+    """Whether this run makes all of a target's results. A cluster's job makes only its own."""
+    workflow = running_workflow()
+    if workflow is None or not workflow.is_main_process:
+        return False
+    return not {name, "all"}.isdisjoint(workflow.dag_settings.targets or ["all"])
+
+
 def needs(stage: str) -> dict[str, Callable[..., int]]:
     """A rule's `resources`. A job that is retried gets more."""
     memory, more_memory, minutes, more_minutes = _NEEDS[stage]
@@ -76,6 +84,7 @@ class Plan:
     """
 
     def __init__(self, requested: Iterable[str] = ()) -> None:
+        """`requested` is ignored. Earlier Snakefiles pass it, but Snakemake reads them before it knows its targets."""
         self.workspace, self._reruns = Workspace(), Reruns()
         self.targets: dict[str, Target] = {}
         self.files: dict[str, list[Path]] = {}
@@ -91,9 +100,6 @@ class Plan:
                     self.targets[name], self.files[name] = self._load(name)
             except InputError as error:
                 self.broken[name] = error
-        self._requested = set(requested) or {"all"}
-        if self._requested <= set(self.broken):
-            sys.exit("\n".join(f"Error: {self.broken[name]}" for name in sorted(self._requested)))
         self.names = [name for name in self.workspace.configs if name not in RESERVED]
 
     def _load(self, name: str) -> tuple[Target, list[Path]]:
@@ -192,7 +198,7 @@ class Plan:
 
     def planets(self, w: Any) -> list[str]:
         """A comparison of models that runs too comes first, as it can add a warning to a planet's summary."""
-        names = (name for name in self.populations[w.target].population.targets if {name, "all"} & self._requested)
+        names = filter(_is_requested, self.populations[w.target].population.targets)
         compared = [path for path in self.goals(*names) if path.endswith("comparison.json")]
         fits = [path for path in self._fits_of(w.target) if path.endswith(("posterior.nc", "summary.json", ".done"))]
         return fits + compared

@@ -11,12 +11,16 @@ from typing import Any
 from gibbous.errors import InputError
 
 
+def running_workflow() -> Any:
+    """Snakemake's, or None outside it. No Snakefile hands it over."""
+    return getattr(sys.modules.get("snakemake.workflow"), "workflow", None)
+
+
 class Reruns:
     """Forces the jobs whose results are stale. Use it from input functions, which run while the jobs are planned."""
 
     def __init__(self) -> None:
-        # The Snakefiles of earlier releases do not hand their workflow over.
-        self._workflow: Any = getattr(sys.modules.get("snakemake.workflow"), "workflow", None)
+        self._workflow = running_workflow()
         self._is_current: dict[str, bool] = {}
 
     def check(self, rule: str, outputs: Sequence[str], find_change: Callable[[], str]) -> bool:
