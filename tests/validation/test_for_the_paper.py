@@ -56,7 +56,8 @@ def test_arviz_prefers_the_model_that_made_the_data(tmp_path, keep):
         model = {"sinusoid": {"depth": {"normal": [0, width]}, "cosine": 0, "sine": 0}}
         model["noise"] = {"sigma_white": {"log_uniform": [10, 10_000]}}
         trees[name] = gibbous.fit(config, model, cores=1, progress=False).with_log_likelihood()
-    ranking = az.compare(trees)
+    ranking = az.compare(trees, method="pseudo-BMA")
     keep("az.compare", ranking.to_dict())
     assert list(ranking.index) == ["true", "dark"]
+    assert ranking["weight"]["true"] > 0.99
     assert az.loo(trees["true"]).elpd - az.loo(trees["dark"]).elpd > 10

@@ -74,7 +74,8 @@ class Result:
             draws: About how many are kept. The work grows as blocks times draws times cadences.
 
         Example:
-            >>> az.compare({"patchy": patchy.with_log_likelihood(), "uniform": uniform.with_log_likelihood()})
+            >>> fits = {"patchy": patchy.with_log_likelihood(), "uniform": uniform.with_log_likelihood()}
+            >>> az.compare(fits, method="pseudo-BMA")  # the default's weights underflow on such large blocks
         """
         import xarray as xr
 

@@ -66,7 +66,8 @@ class Coverage(NamedTuple):
         return self.orbits < MANY_ORBITS or not self.has_a_phase_curve
 
     def explain(self, record: Record) -> None:
-        record.understood["coverage"] = f"{self.orbits:.1f} orbits and {self.eclipses} eclipses"
+        orbits = f"{self.orbits:.1f}" if self.orbits >= 0.1 else f"{self.orbits:.2g}"
+        record.understood["coverage"] = f"{orbits} orbits and {self.eclipses} eclipse{'s' * (self.eclipses != 1)}"
         if not self.sees_the_planet:
             record.note(
                 f"These data cover no eclipse and only {self.phases:.0%} of the orbit, so they say nothing of the "

@@ -233,6 +233,6 @@ def prepare(
     require_own_photons(curves, target)
     if not any(curve.record.fitted for curve in curves):
         refuse_covered_eclipses(curves, solved.solution.orbit(target))
-        message = "too little data: no eclipse is covered, and too little of the orbit. Add more, or mask less."
+        message = "too little data: no eclipse is covered, and too little of the orbit. Add data that cover an eclipse."
         raise ConfigError(message, "photometry")
     return Prepared(curves, solved.solution)

@@ -217,7 +217,7 @@ class Map(Component):
         if not self.needs_finer_errors:
             yield (
                 "The map's errors allow for fine structure, but a phase curve cannot show that a hot spot is lopsided. "
-                "In simulations, such a spot's longitudes came out about 6° towards its tail, which can be 2σ."
+                "Such a spot's longitudes come out too far towards its tail."
             )
 
     def warnings(self, p: Values, measurement: Measurement, orbit: Orbit) -> Iterator[str]:
