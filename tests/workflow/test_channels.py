@@ -80,7 +80,7 @@ def test_the_niriss_example(workspace, keep):
         assert error_bar(row) < 30
         assert row["median"] == pytest.approx(truth[name], abs=3 * error_bar(row))
     (warning,) = unforeseen_warnings(summary)
-    assert "Heat makes A_g unsure" in warning
+    assert "Thermal emission makes A_g uncertain" in warning
     assert not summary["spectra"]["niriss_soss"][0]["heat_makes_albedo_unsure"]
 
 

@@ -19,7 +19,7 @@ from gibbous.model.naming import listed
 from gibbous.physics.orbit import NEARLY_CIRCULAR
 from gibbous.preparation.coverage import ONLY_THE_DEPTH
 from gibbous.report.accuracy import Accuracy
-from gibbous.report.albedo import Budget, advice
+from gibbous.report.albedo import Budget, advice, unreflected_light
 from gibbous.report.eclipses import EclipseFindings, eclipse_warnings
 from gibbous.report.estimates import Estimate
 from gibbous.report.mapping import MapVerdict, doubts_on_the_latitude
@@ -171,11 +171,11 @@ class Findings:
             yield f"{accuracy.unphysical_share:.0%} of the draws have A_s > 1, which is unphysical."
 
     def _advice(self, budget: Budget) -> str:
-        return guarded("The advice on heat and reflection", lambda: advice(self.fit, budget), lambda _: "")
+        return guarded("The advice on thermal emission and reflection", lambda: advice(self.fit, budget), lambda _: "")
 
     def _degeneracy(self) -> Iterator[str]:
         for budget in (budget for budget in self.budgets if budget.is_unsettled):
-            (low, high), other = budget.heat_share, self.fit.inputs.model.unreflected
+            (low, high), other = budget.heat_share, unreflected_light(self.fit)
             yield about(
                 self.fit,
                 budget.measurement.name,

@@ -6,12 +6,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gibbous.checks.channels import ChannelResiduals
+from gibbous.report.albedo import unreflected_light
 from gibbous.report.figures.data import keep
 from gibbous.report.figures.style import BLUE, GREEN, GREY, ORANGE, RED, panels
 from gibbous.report.spectra import SpectrumFindings
 
 MANY_CHANNELS = 150  # from which error bars would hide each other
 _TIME_BINS = 150
+_ROOM_FOR_A_LEGEND = 0.45  # of the range of the data
 _LABELS = {
     "eclipse_depth": r"Day side, $F_p/F_\star$ (ppm)",
     "night_flux": r"Night side, $F_p/F_\star$ (ppm)",
@@ -68,15 +70,17 @@ def _panel(axis: Any, found: SpectrumFindings, base: str) -> None:
     if base == "eclipse_depth" and found.reflected is not None:
         reflected = np.median(found.reflected, axis=0)
         axis.plot(found.channels.wavelength, reflected, color=GREEN, label="Reflected")
-        rest, label = found.intervals[base][1] - reflected, found.fit.inputs.model.unreflected.capitalize()
-        label = label.replace("Heat", "Thermal emission")
+        rest, label = found.intervals[base][1] - reflected, unreflected_light(found.fit).capitalize()
         axis.plot(found.channels.wavelength, rest, color=ORANGE, label=label)
     truth = found.truth(base)
     if truth.size:
         axis.plot(*truth, color="black", linewidth=0.9, linestyle="--", label="Truth")
     labels = axis.get_legend_handles_labels()[1]
     if base in ("eclipse_depth", "brightness_day", "A_g") and labels not in ([], ["Fit"]):
-        axis.legend()
+        if base == "A_g":  # its error bars fill the panel, so the legend needs room of its own
+            low, high = axis.get_ylim()
+            axis.set_ylim(low, high + _ROOM_FOR_A_LEGEND * (high - low))
+        axis.legend(loc="upper left" if base == "A_g" else "best")
     axis.set(ylabel=_LABELS[base], xlim=(found.channels.edges.min(), found.channels.edges.max()))
 
 
