@@ -9,11 +9,12 @@ from matplotlib.ticker import MaxNLocator
 
 from gibbous.report.figures.data import keep, of_quantities
 from gibbous.report.figures.posterior import COLUMNS, worth_a_panel
-from gibbous.report.figures.style import axis_label
+from gibbous.report.figures.style import panel_label
 from gibbous.sampling.result import Fit
 
 _MOST_TRACED = 500  # draws of each chain; a panel has fewer pixels
 _MOST_RANKED = 100
+_LINE_HEIGHT = 0.2  # inches, of a title
 
 
 def _tree(**groups: Mapping[str, np.ndarray]) -> Any:
@@ -42,16 +43,19 @@ def _by_chain(fit: Fit, plot: Any, draws: np.ndarray | slice, xlabel: str, **opt
     keys = worth_a_panel(fit, fit.free)
     posterior = {fit.name(key): fit.posterior[key] for key in keys}
     tree = _tree(posterior=posterior, sample_stats={"diverging": fit.statistics["diverging"]}).isel(draw=draws)
-    height = -(-len(keys) // COLUMNS) * 1.4 + 0.4
+    titles = [panel_label(fit.describe(key)) for key in keys]
+    second_line = _LINE_HEIGHT * any("\n" in title for title in titles)
+    height = -(-len(keys) // COLUMNS) * (1.4 + second_line) + 0.4
     size = {"figsize": (9, height), "layout": "none", "sharex": False}
     figure = _figure_of(plot(tree, backend="matplotlib", col_wrap=COLUMNS, figure_kwargs=size, **options))
-    for axis, key in zip(figure.axes, keys, strict=False):
-        axis.set_title(axis_label(fit.describe(key)), y=1.0)  # a given place spares Matplotlib the search for one
+    for axis, title in zip(figure.axes, titles, strict=False):
+        axis.set_title(title, y=1.0)  # a given place spares Matplotlib the search for one
         axis.tick_params(labelsize=8)
         axis.xaxis.set_major_locator(MaxNLocator(2))
         axis.yaxis.set_major_locator(MaxNLocator(3))
     figure.supxlabel(xlabel, y=0.05 / height, fontsize=10)
-    figure.subplots_adjust(0.07, 0.55 / height, 0.98, 1 - 0.35 / height, wspace=0.38, hspace=0.75)
+    top = 1 - (0.35 + second_line) / height
+    figure.subplots_adjust(0.07, 0.55 / height, 0.98, top, wspace=0.38, hspace=1.0 if second_line else 0.75)
     return figure
 
 

@@ -32,18 +32,18 @@ def _periodogram(axis: Any, data: Mapping[str, Any]) -> Columns:
     frequency, power = data["frequency"][starts], np.maximum.reduceat(data["power"], starts)
     axis.semilogx(frequency, power, linewidth=0.6)
     axis.axhline(data["limit"], color=RED, linestyle="--", linewidth=1)
-    axis.set(xlabel="Frequency (1/day)", ylabel="Power over the noise's")
+    axis.set(xlabel="Frequency (1/day)", ylabel="Power / noise model")
     return {"frequency": (frequency, "1/d"), "power": (power, ""), "limit": (data["limit"], "")}
 
 
 def _sidebands(axis: Any, data: Mapping[str, Any]) -> Columns:
     frequency, scatter = data["frequency"], np.sqrt(data["squares"])
     axis.plot(frequency, scatter, "o", markersize=2, alpha=0.5)
-    axis.axhline(data["ratio"], color="black", linewidth=1, label="Their rms")
-    axis.axhline(data["limit"], color=RED, linestyle="--", linewidth=1, label="Limit")
+    axis.axhline(data["ratio"], color="black", linewidth=1, label="RMS")
+    axis.axhline(data["limit"], color=RED, linestyle="--", linewidth=1, label="Limit on the RMS")
     axis.set(
-        xlabel="Frequency over the orbit's",
-        ylabel="Amplitude over its error",
+        xlabel="Frequency / orbital frequency",
+        ylabel="Amplitude / error",
         ylim=(0, 1.3 * max(*scatter, data["limit"])),
     )
     axis.legend(ncols=2, loc="upper right", borderaxespad=0)

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator
 
 from gibbous.report.figures.data import keep, of_quantities
 from gibbous.report.figures.posterior import varying
@@ -18,11 +20,23 @@ _FIRST = (
 _SIZE, _BINS = 8, 24
 _HELD = (0.683, 0.954)
 _MARGIN = 1.25  # inches
+_CLEAR_END = 0.1  # of a panel
 
 
 def _range(draws: np.ndarray, truth: float | None) -> tuple[float, float]:
     ends = [*np.percentile(draws, [0.05, 99.95]), *([] if truth is None else [truth])]
     return min(ends), max(ends)
+
+
+def _clear_the_ends(side: Axis) -> None:
+    """Drops the ticks at a panel's edges, whose labels would run into the next panel's, if two others remain."""
+    if not side.get_visible():
+        return
+    (low, high), ticks = side.get_view_interval(), np.asarray(side.get_majorticklocs())
+    margin = _CLEAR_END * (high - low)
+    inner = ticks[(ticks > low + margin) & (ticks < high - margin)]
+    if len(inner) >= 2:
+        side.set_major_locator(FixedLocator(inner.tolist()))
 
 
 def corner_of(draws: Sequence[np.ndarray], labels: Sequence[str], truths: Sequence[float | None], size: int) -> Figure:
@@ -54,6 +68,8 @@ def corner_of(draws: Sequence[np.ndarray], labels: Sequence[str], truths: Sequen
         axis.set_visible(axis.get_frame_on())
         axis.xaxis.set_visible(place.is_last_row())  # type: ignore[union-attr]
         axis.yaxis.set_visible(place.is_first_col())  # type: ignore[union-attr]
+        for side in (axis.xaxis, axis.yaxis):
+            _clear_the_ends(side)
     figure.subplots_adjust(left=near, bottom=near, right=far, top=far)
     return figure
 

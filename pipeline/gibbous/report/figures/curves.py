@@ -8,10 +8,11 @@ from gibbous.likelihood.inputs import Dataset
 from gibbous.photometry.cadences import REASONS
 from gibbous.preparation.coverage import Coverage
 from gibbous.report.figures.data import Columns, keep
-from gibbous.report.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, panels
+from gibbous.report.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, panels, with_gaps
 
 _MOST_POINTS = 80_000
 _MOST_VISITS = 6
+_GAP = 8  # cadences. A line across a longer gap, as between Hubble's orbits, would look like part of the model.
 _LOOKS = tuple(zip((GREY, SKY, RED, PURPLE, GREEN, ORANGE, "black", PURPLE, GREEN), "..x....+1", strict=True))
 """The colour and marker for each of `REASONS`."""
 
@@ -44,7 +45,7 @@ def _what_is_taken_out(residuals: Residuals) -> str:
     parts = [
         "GP",
         *["modes"] * bool(residuals.dataset.modes),
-        "levels",
+        "offsets",
         *["systematics"] * bool(residuals.data.baseline),
     ]
     return f"{', '.join(parts[:-1])} and {parts[-1]}"
@@ -53,6 +54,7 @@ def _what_is_taken_out(residuals: Residuals) -> str:
 def light_curve(residuals: Residuals) -> Figure:
     cadences, kept, orbit = residuals.dataset.curve.cadences, residuals.data.cadences, residuals.dataset.orbit
     origin, spans = 1000 * (cadences.time[0] // 1000), _spans(residuals)
+    cadence = np.median(np.diff(kept.time))
     figure, axes = panels(len(spans), height=1.4 + min(2.2 * len(spans), 8))
     for axis, (first, last) in zip(axes, spans, strict=True):
         crowded = last - first > 5 * orbit.period
@@ -67,7 +69,7 @@ def light_curve(residuals: Residuals) -> Figure:
                     if marker != "."
                     else {"marker": ".", "markersize": 1 if crowded else 2.5, "markeredgewidth": 0}
                 )
-                label = "Fitted" if code == 0 else f"Left out: {reason}"
+                label = "Fitted data" if code == 0 else f"Left out: {reason}"
                 axis.plot(
                     points.time - origin,
                     points.flux.clip(low, high),
@@ -79,10 +81,9 @@ def light_curve(residuals: Residuals) -> Figure:
                 )
         rows = np.flatnonzero((kept.time >= first) & (kept.time <= last))[::thinning]
         time, star = kept.time[rows] - origin, residuals.star[rows]
-        gaps = np.flatnonzero(np.diff(time) > max(0.5, 2 * orbit.duration * orbit.period)) + 1
+        longest_step = max(0.5, 2 * orbit.duration * orbit.period) if crowded else _GAP * thinning * cadence
         axis.plot(
-            np.insert(time, gaps, np.nan),
-            np.insert(star, gaps, np.nan),
+            *with_gaps(time, star, longest_step),
             color=BLUE,
             linewidth=0.5 if crowded else 1.2,
             label=_what_is_taken_out(residuals),

@@ -17,7 +17,7 @@ from gibbous.transits.templates import Template
 _MOST_VISITS = 8
 _BINS_IN_A_VISITS_ECLIPSE, _BINS_IN_THE_STACKED_ECLIPSE = 8, 12
 _NEAR = 0.3  # orbits from the eclipse, within which data are shown
-_TIME_LABEL = "Minutes after the ephemeris's mid-eclipse"
+_TIME_LABEL = "Minutes from predicted mid-eclipse"
 _POINTS = {"fmt": "o", "markersize": 2.5, "elinewidth": 0.7, "zorder": 3}
 
 
@@ -105,7 +105,7 @@ def stack(fit: Fit, residuals: Residuals) -> Figure:
     top.errorbar(minutes, flux, error, color="black", label="Data", **_POINTS)
     top.fill_between(fine, lower, upper, color=BLUE, alpha=0.22, linewidth=0)
     top.plot(fine, median, color=BLUE, linewidth=1.6, label="Model")
-    top.axvspan(-data.length / 2, data.length / 2, color=GREY, alpha=0.12, linewidth=0, label="The ephemeris's eclipse")
+    top.axvspan(-data.length / 2, data.length / 2, color=GREY, alpha=0.12, linewidth=0, label="Predicted eclipse")
     top.set(ylabel=r"$F_p/F_\star$ (ppm)")
     top.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
     bottom.errorbar(minutes, left, error, color="black", **_POINTS)
@@ -135,7 +135,7 @@ def depth_against_time(found: EclipseFindings) -> Figure:
     top.axhline(0, color=GREY, linewidth=0.6)
     top.set(ylabel="Depth at that time (ppm)")
     bottom.stairs(density, edges, fill=True, color=BLUE, alpha=0.75)
-    bottom.set(xlabel="Eclipse's time, in minutes after the ephemeris's", ylabel="Probability\nper minute")
+    bottom.set(xlabel="Time of mid-eclipse, observed − predicted (min)", ylabel="Probability\nper minute")
     bottom.set_xlim(edges[0], edges[-1])
     for axis in (top, bottom):
         axis.axvline(0, color=GREY, linestyle=":")

@@ -45,7 +45,11 @@ def _albedo(figure: Figure, top: Any, bottom: Any, omega: np.ndarray) -> None:
     top.set_facecolor("#e4e4e4")
     for side in (-135, 135):
         top.text(side, 0, "night", ha="center", va="center", color="#555555")
-    keep(figure, "albedo", {**_draw_profile(bottom, band("omega", omega, ""), "ω"), "omega_mean": (omega.mean(0), "")})
+    keep(
+        figure,
+        "albedo",
+        {**_draw_profile(bottom, band("omega", omega, ""), "Albedo ω"), "omega_mean": (omega.mean(0), "")},
+    )
     bottom.set_ylim(-0.03, 1.03)
 
 

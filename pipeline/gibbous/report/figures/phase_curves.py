@@ -45,8 +45,8 @@ def _draw_model(axis: Any, bins: PhaseBins, name: str, coefficients: np.ndarray,
 
 def _draw_raw(axis: Any, bins: PhaseBins) -> Columns:
     observed, removed = bins.mean(bins.residuals.data.cadences.flux), bins.mean(bins.residuals.star)
-    _draw_data(axis, bins, observed, "Before", GREY)
-    axis.plot(bins.phase, removed, color=RED, linewidth=1.2, label="Systematics, GP and levels")
+    _draw_data(axis, bins, observed, "Data, before detrending", GREY)
+    axis.plot(bins.phase, removed, color=RED, linewidth=1.2, label="Systematics, GP and offsets")
     axis.set(ylabel="As observed (ppm)")
     axis.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return {"observed": (observed, "ppm"), "taken_out": (removed, "ppm")}

@@ -67,7 +67,8 @@ def planets_and_their_distribution(fit: PopulationFit, members: Sequence[Member]
     together = _points(axis, beside, [each.together for each in members], label="As one of the sample", **look)
     for place, each in zip(beside, members if len(members) <= _MOST_NAMED else (), strict=False):
         height = each.alone.upper_limit or each.alone.median
-        axis.annotate(plain(each.name[:30]), (place, height), (6, 2), textcoords="offset points", fontsize=8)
+        label = axis.annotate(plain(each.name[:30]), (place, height), (6, 2), textcoords="offset points", fontsize=8)
+        label.set_bbox({"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1})  # no line strikes it through
     axis.set(xlim=grid[[0, -1]], ylabel=f"{of.meaning}, {axis_label(of)}" if len(of.meaning) < 30 else axis_label(of))
     axis.set_xlabel(f"{against.meaning}, {axis_label(against)}" if against else "Planet, in the config's order")
     figure.legend(loc="outside upper center", ncols=4)

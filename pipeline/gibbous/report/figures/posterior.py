@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from gibbous.model.keys import Key
 from gibbous.report.estimates import Estimate
 from gibbous.report.figures.data import keep, of_quantities
-from gibbous.report.figures.style import BLUE, GREY, RED, axis_label, panels
+from gibbous.report.figures.style import BLUE, GREY, RED, panel_label, panels
 from gibbous.sampling.convergence import varies
 from gibbous.sampling.result import Fit
 
@@ -41,7 +41,7 @@ def _grid(keys: Sequence[Key], height: float) -> tuple[Figure, Any]:
 def prior_and_posterior(fit: Fit, estimates: Mapping[Key, Estimate]) -> Figure:
     priors = fit.inputs.priors
     keys = varying(fit, ("A_g", "q", "A_s")) + worth_a_panel(fit, [key for key in priors.free if key in estimates])
-    figure, axes = _grid(keys, 1.55)
+    figure, axes = _grid(keys, 1.7 if fit.inputs.joint.naming.several else 1.55)
     for axis, key in zip(axes, keys, strict=True):
         logarithmic = key in priors.free and priors.priors[key].log_uniform
         samples = fit.prior[key].ravel(), fit.draws[key]
@@ -59,7 +59,7 @@ def prior_and_posterior(fit: Fit, estimates: Mapping[Key, Estimate]) -> Figure:
                 label=label,
             )
         marks = ["input"] * estimates[key].is_input or estimates[key].marks
-        axis.set(xlabel=axis_label(fit.describe(key)), xscale="log" if logarithmic else "linear", yticks=[])
+        axis.set(xlabel=panel_label(fit.describe(key)), xscale="log" if logarithmic else "linear", yticks=[])
         axis.xaxis.set_minor_locator(NullLocator())
         if not logarithmic:
             axis.xaxis.set_major_locator(MaxNLocator(3))

@@ -137,7 +137,9 @@ def spectrum(fit: Fit, estimates: Mapping[Key, Estimate], channels: Sequence[Spe
     for index, measurement in _distinct(joint).items():
         depth, (middle, width) = depths[index], _extent(measurement)
         limit = estimates[joint.key("eclipse_depth", joint.datasets[index])].upper_limit
-        height = _draw_depth(axis, middle, depth, limit, "o", xerr=width, color="black", label="Whole bands", zorder=3)
+        height = _draw_depth(
+            axis, middle, depth, limit, "o", xerr=width, color="black", label="Broadband depth", zorder=3
+        )
         heights.append(height)
         if measurement.band == joint.datasets[index].name:
             _name_it(axis, measurement.label.removesuffix(f" {measurement.band}"), middle, height)
@@ -158,5 +160,5 @@ def spectrum(fit: Fit, estimates: Mapping[Key, Estimate], channels: Sequence[Spe
     for side in (axis.xaxis, axis.yaxis):
         side.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=NullFormatter())
     keys = {label: handle for handle, label in zip(*axis.get_legend_handles_labels(), strict=True)}
-    figure.legend(keys.values(), keys, loc="outside upper center", ncols=5)
+    figure.legend(keys.values(), keys, loc="outside upper center", ncols=5, columnspacing=1, handletextpad=0.4)
     return figure

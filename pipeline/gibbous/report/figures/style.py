@@ -44,6 +44,20 @@ def axis_label(quantity: Quantity) -> str:
     return f"${quantity.latex}$" + (f" ({unit})" if unit else "")
 
 
+def panel_label(quantity: Quantity) -> str:
+    """An axis label for one of a row of small panels. The band's name goes on a line of its own."""
+    symbol, separator, band = quantity.latex.partition(r"\,[")
+    if not separator:
+        return axis_label(quantity)
+    return axis_label(quantity._replace(latex=symbol)) + f"\n$[{band}$"
+
+
+def with_gaps(x: np.ndarray, y: np.ndarray, longest_step: float) -> tuple[np.ndarray, np.ndarray]:
+    """A line's points, with a break wherever x advances by over `longest_step`, so that none is drawn without data."""
+    gaps = np.flatnonzero(np.diff(x) > longest_step) + 1
+    return np.insert(x, gaps, np.nan), np.insert(y, gaps, np.nan)
+
+
 def plain(text: str) -> str:
     """A user's text, which Matplotlib must not read as mathematics or as a hidden label."""
     return " " * text.startswith("_") + text.replace("$", r"\$")

@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gibbous.report.figures.data import keep
-from gibbous.report.figures.style import BLUE, COLOURS, GREY, panels, plain
+from gibbous.report.figures.style import BLUE, COLOURS, GREY, panels, plain, with_gaps
 from gibbous.transits.solution import Solution
 
 _MOST_SHOWN = 4
+_GAP = 3.5  # bins. The model is stored only in bins with data, and a chord across a gap would misdraw the transit.
 
 
 def folded_transits(solution: Solution, bands: Mapping[str, str]) -> Figure:
@@ -22,7 +23,7 @@ def folded_transits(solution: Solution, bands: Mapping[str, str]) -> Figure:
         keep(figure, name, {"time": (hours, "h"), **{key: (values, "ppm") for key, values in fluxes.items()}})
         look = {"fmt": "s", "color": "black", "markersize": 2, "elinewidth": 0.6}
         top.errorbar(hours, model + residual, error, **look)
-        top.plot(hours, model, color=BLUE, linewidth=1.4)
+        top.plot(*with_gaps(hours, model, _GAP * np.diff(hours).mean()), color=BLUE, linewidth=1.4)
         bottom.errorbar(hours, residual, error, **look)
         bottom.axhline(0, color=BLUE, linewidth=1)
         top.set(title=plain(bands[name]))
@@ -41,6 +42,6 @@ def transit_times(solution: Solution, bands: Mapping[str, str]) -> Figure:
         look = {"fmt": "o", "color": colour, "markersize": 2.5, "elinewidth": 0.5, "label": plain(bands[name])}
         axis.errorbar(np.array(columns["time"]) - origin, columns["minutes"], columns["error"], **look)
     axis.axhline(0, color=GREY, linewidth=1)
-    axis.set(xlabel=f"BJD − {origin:.0f}", ylabel="Observed − expected (min)")
+    axis.set(xlabel=f"BJD − {origin:.0f}", ylabel="O − C (min)")
     axis.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5)
     return figure
