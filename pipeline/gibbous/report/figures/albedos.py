@@ -14,6 +14,7 @@ from gibbous.report.figures.data import Columns, keep
 from gibbous.report.figures.style import COLOURS, panels, plain
 
 _MOST_LABELS = 25
+_LONGEST_LABEL = 30  # characters
 
 
 class AlbedoPoint(NamedTuple):
@@ -23,6 +24,12 @@ class AlbedoPoint(NamedTuple):
     converged: bool
     quantity: str  # A_g or apparent_albedo
     albedo: Estimate
+
+    @property
+    def label(self) -> str:
+        """The planet's name, kept short. If it is simulated, the figure's title says so."""
+        name = self.name.replace(" (simulated)", "").replace("(simulated, ", "(")
+        return name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…"
 
     @property
     def marker(self) -> str:
@@ -65,13 +72,15 @@ def albedo_against_temperature(points: Sequence[AlbedoPoint]) -> Figure:
             labelled.add(point.name)
             beside = 3 * len(models) + 5, 0
             axis.annotate(
-                plain(point.name[:30]), (place, height), beside, textcoords="offset points", fontsize=8, va="center"
+                plain(point.label), (place, height), beside, textcoords="offset points", fontsize=8, va="center"
             )
     keys = {plain(model[:20]): Line2D([], [], color=colours[model], linewidth=3) for model in models}
     for quantity, marker, label in (("A_g", "o", "Geometric albedo"), ("apparent_albedo", "D", "Apparent albedo")):
         if any(point.quantity == quantity for point in points):
             keys[label] = Line2D([], [], color="black", marker=marker, linestyle="")
     figure.legend(keys.values(), keys, loc="outside upper center", ncols=5)
+    if any("(simulated" in point.name for point in points):
+        axis.set_title("Simulated data")
     axis.margins(x=0.4, y=0.15)
     axis.set(xlabel="Equilibrium temperature, for zero albedo (K)", ylabel="Albedo", ylim=(0, None))
     keep(figure, "", _columns(points))
