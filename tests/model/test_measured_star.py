@@ -177,7 +177,7 @@ def test_the_report_asks_for_star_flux_where_the_models_end(visit, changes, word
     assert words in warnings
     assert ("star_flux" in warnings) == bool(words)
     assert ("poor for M dwarfs" in notes) == (not target.has_star_flux)
-    assert "lacks those of star.teff, planet.radius_ratio" in notes
+    assert "leaves out the uncertainty in star.teff, planet.radius_ratio" in notes
     assert Key("star_radius") not in fit.posterior
 
 

@@ -174,8 +174,8 @@ def eclipse_notes(fit: Fit, found: Mapping[str, EclipseFindings]) -> Iterator[st
         yield about(
             fit,
             name,
-            f"No transits fix the eclipse's time, so the results are summed over {window_of(each.dataset)}. With that "
-            f"search allowed for, the eclipse stands out by {each.significance}. The auxiliary fits, the other "
+            f"No transits fix the eclipse's time, so the results are marginalised over {window_of(each.dataset)}. With "
+            f"that search allowed for, the eclipse stands out by {each.significance}. The auxiliary fits, the other "
             "baselines and the single visits' depths fix the eclipse at its most likely time.",
         )
 

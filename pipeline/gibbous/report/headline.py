@@ -121,5 +121,8 @@ def as_text(summary: Mapping[str, Any]) -> Iterator[str]:
                 "time."
             )
     for dataset, rows in summary.get("spectra", {}).items():
-        yield f"  Those of {dataset} are its white curve's. Its {len(rows):,} channels are in spectrum-{dataset}.ecsv."
+        yield (
+            f"  The results for {dataset} are from its white-light curve. Its {len(rows):,} channels are in "
+            f"spectrum-{dataset}.ecsv."
+        )
     yield from (f"Warning: {warning}" for warning in summary["warnings"])

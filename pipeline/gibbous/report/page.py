@@ -1,12 +1,20 @@
 """Self-contained HTML pages."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from gibbous.files import write_text
 from gibbous.version import __version__
+
+
+def _with_code(message: str) -> Markup:
+    """A warning or a note as HTML, in which what it quotes in backticks is set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(message)))
+
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("gibbous.report"),
@@ -15,6 +23,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+_TEMPLATES.filters["with_code"] = _with_code
 
 
 def filled(template: str, **values: Any) -> str:

@@ -61,7 +61,7 @@ def chance(probability: float) -> str:
 
 def _numbers(variation: Variation) -> str:
     return (
-        f"χ² = {variation.square:.1f} for {variation.freedom}, "
+        f"χ² = {variation.square:.1f} for {variation.freedom} degree{'s' * (variation.freedom != 1)} of freedom, "
         f"with a false-alarm probability of {chance(variation.false_alarm)}"
     )
 

@@ -84,4 +84,7 @@ def notes_on_the_star(fit: Fit) -> Iterator[str]:
         )
     exact = dict.fromkeys(key for band in infrared for key in _taken_as_exact(fit, band))
     if exact and fit.first("temperature_ratio"):
-        yield f"The error of temperature_ratio lacks those of {', '.join(exact)}. Give each as `value ± error`."
+        yield (
+            f"The error bar of temperature_ratio leaves out the uncertainty in {', '.join(exact)}. To include it, "
+            "write `value ± error` in the config."
+        )
