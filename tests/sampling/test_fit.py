@@ -207,14 +207,15 @@ def test_real_kepler_7_matches_the_reference(shared, tmp_path):
 
 
 @pytest.mark.compiles
-def test_chains_that_miss_a_mode_give_way_to_nested_sampling(tmp_path, monkeypatch):
+@pytest.mark.parametrize("sampler", ["nuts", "nested"])
+def test_a_missed_mode_is_reached_by_jumps_or_else_by_nested_sampling(tmp_path, monkeypatch, sampler):
     """With only the two albedos free, a grid gives the posterior."""
     model = shipped_model("heng2021", reflection={"g": 0.07, "x1": -6, "x2": 40}, thermal={"C_11": 0.1, "A_B": 0.3})
     inputs = inputs_of(tmp_path, model | {"noise": {"sigma_white": 130}}, "kepler-7b-simulated", **QUIET_STAR)
-    confine_the_chains(monkeypatch, omega_0=Prior(uniform=(0.7, 1)))
+    confine_the_chains(monkeypatch, may_jump=sampler == "nuts", omega_0=Prior(uniform=(0.7, 1)))
     result = fit(inputs, 2)
-    assert (result.diagnostics.sampler, result.diagnostics.shortfalls) == ("nested", [])
-    assert "an independent sampler puts" in result.diagnostics.notes[0]
+    assert (result.diagnostics.sampler, result.diagnostics.shortfalls) == (sampler, [])
+    assert {"nuts": "jumped", "nested": "an independent sampler puts"}[sampler] in result.diagnostics.notes[0]
 
     grid = np.meshgrid(*[np.linspace(-4.5, 4.5, 300)] * 2)
     z, density = np.column_stack([axis.ravel() for axis in grid]), compress(inputs, np.random.default_rng(0)).density
@@ -224,8 +225,8 @@ def test_chains_that_miss_a_mode_give_way_to_nested_sampling(tmp_path, monkeypat
 
     write_report(contents := Contents(result, "b"), tmp_path / "report")
     summary = contents.summary
-    assert (summary["sampler"], summary["parameters"]["A_g"]["r_hat"]) == ("nested", None)
-    assert "They form no chains" in read_in_browser(tmp_path / "report/report.html")
+    assert (summary["sampler"], summary["parameters"]["A_g"]["r_hat"] is None) == (sampler, sampler == "nested")
+    assert ("They form no chains" in read_in_browser(tmp_path / "report/report.html")) == (sampler == "nested")
 
 
 @pytest.mark.validation

@@ -68,8 +68,9 @@ def test_on_an_active_star_the_second_mode_has_the_weight_of_a_long_nested_run(t
     changes = {"photometry__simulate__sigma_rotation": 1000, "photometry__simulate__seed": seed}
     inputs = inputs_of(tmp_path, "heng2021", EXAMPLE, **changes)
     fits = [recovering(inputs, 2)]
-    confine_the_chains(monkeypatch, omega_0=Prior(uniform=(0.7, 1)))
+    confine_the_chains(monkeypatch, may_jump=True, omega_0=Prior(uniform=(0.7, 1)))
     fits.append(recovering(inputs, 2))
+    assert fits[1].diagnostics.sampler == "nuts"
     nested = nested_evidence(fits[0], seed, live=2000, effective=5000)
     expected = np.average(nested.draws["omega_0"] > 0.5, weights=nested.weights)
     shares = [(draws_of(result)["omega_0"] > 0.5).mean() for result in fits]

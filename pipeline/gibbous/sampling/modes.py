@@ -28,8 +28,12 @@ _HELD = (*OF_THE_SYSTEM, "a_before_eccentricity", "eclipse_shift")  # with the n
 
 
 class Modes(NamedTuple):
-    missed: bool
-    difference: float  # the largest in any region, as a share of the posterior
+    difference: float = 0.0  # the largest in any region, as a share of the posterior
+    elsewhere: tuple[np.ndarray, ...] = ()  # for each mode that was missed, the draws of chains that started in it
+
+    @property
+    def missed(self) -> bool:
+        return bool(self.elsewhere)
 
 
 def _some(z: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -69,15 +73,15 @@ def _regions(draws: np.ndarray, reference: np.ndarray, rng: np.random.Generator)
     return Mixture(np.vstack([_some(draws, len(reference), rng), reference]), _REGIONS, rng, 25)
 
 
-def _is_confirmed(
+def _probed(
     density: Density, reference: Particles, regions: Mixture, columns: np.ndarray, region: int, ours: float, cores: int
-) -> bool:
-    """Chains that start in a missed mode stay there, or come back to it. From a false one they leave."""
+) -> tuple[np.ndarray, ...]:
+    """The draws of chains that start in this region, if they stay or come back. From a false mode they leave."""
     inside = regions.log_densities(reference.z[:, columns]).argmax(0) == region
     heights = np.where(inside, reference.values - (reference.z**2).sum(-1) / 2, -np.inf)
     probe = sample(density, reference.z[heights.argmax()], _PROBE, cores, reference.rng).rows
     chance = 3 * (ours * (1 - ours) / _PROBE_SIZE) ** 0.5
-    return bool(regions.shares(probe[:, columns])[region] - ours > max(chance, 0.02))
+    return (probe,) if regions.shares(probe[:, columns])[region] - ours > max(chance, 0.02) else ()
 
 
 def _of_the_planet(
@@ -87,7 +91,7 @@ def _of_the_planet(
     columns = np.array([key.quantity not in (*_HELD, *model.noise.quantities) for key in density.priors.free])
     # A sinusoid or a map is linear in its parameters, so it has one mode. An eclipse's length may suit two orbits.
     if not columns.any() or (model.is_linear and not density.joint.target.planet.fits_eccentricity):
-        return Modes(False, 0.0)
+        return Modes()
     log_weight = partial(density.log_weight, cores=cores)
     found = _tempered(log_weight, typical, columns, _PARTICLES, rng).z
     # Each point takes the rest from a draw of its own. Jumps between the regions of both samples then correct the
@@ -99,11 +103,11 @@ def _of_the_planet(
     # Where few jumps succeed, the reference's own weights are less sure.
     noise = np.sqrt(theirs * (1 - theirs) * 2 / _PARTICLES) / max(renewed, 0.3)
     suspect = ((theirs > 0.02) & (ours < theirs / 4)) | (theirs - ours > 0.015 + 2.5 * noise)
-    missed = any(
-        _is_confirmed(density, reference, regions, columns, region, ours[region], cores)
+    probes = (
+        _probed(density, reference, regions, columns, region, ours[region], cores)
         for region in np.flatnonzero(suspect).tolist()
     )
-    return Modes(missed, float(np.abs(ours - theirs).max()))
+    return Modes(float(np.abs(ours - theirs).max()), next(filter(None, probes), ()))
 
 
 def _of_the_noise(
@@ -115,14 +119,14 @@ def _of_the_noise(
     """
     columns = np.array([key in keys for key in density.priors.free])
     if columns.sum() < 3:  # an amplitude alone has one mode, but a free time-scale can have several
-        return Modes(False, 0.0)
+        return Modes()
     reference = _tempered(partial(density.log_weight, cores=cores), typical, columns, _NOISE_PARTICLES, rng)
     regions = _regions(draws[:, columns], reference.z[:, columns], rng)
     ours, theirs = (regions.shares(z[:, columns]) for z in (draws, reference.z))
     for region in np.flatnonzero((theirs > 0.1) & (ours < theirs / 8)).tolist():
-        if _is_confirmed(density, reference, regions, columns, region, ours[region], cores):
-            return Modes(True, float(theirs[region] - ours[region]))
-    return Modes(False, 0.0)
+        if probe := _probed(density, reference, regions, columns, region, ours[region], cores):
+            return Modes(float(theirs[region] - ours[region]), probe)
+    return Modes()
 
 
 def check_modes(
@@ -133,4 +137,5 @@ def check_modes(
     for measurement in joint.datasets:
         keys = {joint.key(name, measurement) for name in joint.model.noise.quantities}
         found.append(_of_the_noise(density, draws, typical, keys, rng, cores))
-    return max(found)
+    worst = max(found, key=lambda each: (each.missed, each.difference))
+    return Modes(worst.difference, tuple(draws for each in found for draws in each.elsewhere))

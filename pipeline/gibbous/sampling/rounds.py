@@ -1,4 +1,4 @@
-"""Sampling in rounds until the chains have converged, and by nested sampling where they do not, or miss a mode."""
+"""Sampling in rounds until the chains have converged and miss no mode, and by nested sampling where that fails."""
 
 import logging
 from collections.abc import Mapping
@@ -120,11 +120,11 @@ def _may_sample_otherwise(run: Run, start: StartingPoint) -> bool:
     return is_nuts and not (start.is_direct or _is_short(run) or run.inputs.joint.channels)
 
 
-def _in_rounds(run: Run, start: StartingPoint) -> Sampled:
+def _in_rounds(run: Run, start: StartingPoint, jumps: Jumps | None = None) -> Sampled:
     """Chains that mix slowly go on, with jumps. Those that diverge start anew, with smaller steps."""
     settings, acceptances = run.inputs.target.sampler, list(ACCEPTANCES)
     longest = settings.draws * (_LONGEST_IF_SHORT if _is_short(run) else LONGEST)
-    peak, length, rounds, jumps, errors = start.peak, 0, 0, None, None
+    peak, length, rounds, errors = start.peak, 0, 0, None
     derived: Draws = {}
     growth = 1.0
     while True:
@@ -159,6 +159,16 @@ def _with_modes_checked(run: Run, start: StartingPoint, sampled: Sampled) -> Sam
         return sampled._replace(modes=check_modes(density, z, density.priors.locate(sampled.best), run.rng, run.cores))
 
 
+def _across_modes(run: Run, start: StartingPoint, first: Sampled, missed: Modes) -> Sampled:
+    """New chains, which jump between the first ones' mode and those that they missed, and so weigh them."""
+    log.info("The chains missed a mode. Sampling again, with jumps between the modes.")
+    elsewhere = start.density.priors.locate(start.quickest.priors.parameters(np.vstack(missed.elsewhere)))
+    known = run.rng.choice(first.drawn.rows, len(elsewhere))
+    sampled = _in_rounds(run, start, Jumps(start.density, np.vstack([known, elsewhere]), run.rng))
+    sampled = sampled._replace(rounds=first.rounds + sampled.rounds)
+    return sampled if sampled.verified.fault or sampled.shortfalls else _with_modes_checked(run, start, sampled)
+
+
 def _nested(run: Run, start: StartingPoint, failed: Sampled) -> Sampled:
     settings, density = run.inputs.target.sampler, start.density
     note = f"NUTS fell short: {'; '.join(failed.shortfalls)}. So the draws are from nested sampling, from the prior."
@@ -178,4 +188,6 @@ def sample_until_converged(run: Run, start: StartingPoint) -> Sampled:
         return sampled
     if not (sampled.shortfalls and may_nest):
         sampled = _with_modes_checked(run, start, sampled)
-    return _nested(run, start, sampled) if sampled.shortfalls and may_nest else sampled
+    if may_nest and sampled.modes and sampled.modes.missed:
+        sampled = _across_modes(run, start, sampled, sampled.modes)
+    return _nested(run, start, sampled) if sampled.shortfalls and may_nest and not sampled.verified.fault else sampled

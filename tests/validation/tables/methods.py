@@ -15,7 +15,7 @@ def samplers(figures):
     mode, linear, exact = (figures[key] for key in ("second mode", "linear evidence", "exact draws"))
     yield "A second mode beside a 1,000 ppm GP: its share, by nested sampling", f"{100 * mode['nested']:.1f} %"
     yield (
-        "… by a fit, and by one whose chains are confined to it",
+        "… by a fit, and by one whose first chains saw only that mode",
         "{:.1f} % and {:.1f} %".format(*100 * np.array(mode["shares"])),
     )
     yield "… the evidence", f"{abs(mode['evidence']):.2f} nats apart"
