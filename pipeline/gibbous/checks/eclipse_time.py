@@ -138,7 +138,7 @@ def eclipse_time(datasets: Sequence[Residuals], orbit: Orbit) -> EclipseTime:
     is_off = abs(shift) > _ELSEWHERE * doubt
     if not is_off or abs(shift) < _MATTERS * length:
         timing = with_error(minutes, error, 1, "+")
-        text = f"The eclipse is {timing} min from where the model has it, which gives {measured}."
+        text = f"The eclipse is {timing} min from where this orbit has it, which gives {measured}."
         if is_off:
             text += (
                 f" That offset is significant, but under {100 * _MATTERS:.0f} % of the eclipse's duration, so its "

@@ -185,7 +185,10 @@ def _depths(residuals: Residuals, group: np.ndarray, labels: list[str], what: st
     offsets = extra - precision.sum(0) @ extra / precision.sum()
     value, freedom = float(offsets @ precision @ offsets), len(covered) - 1
     passed = bool(chdtrc(freedom, max(value, 0)) >= FALSE_ALARM)
-    text = f"The eclipse's depth {'is steady' if passed else 'differs'} between {what}: χ² = {value:.1f} for {freedom}."
+    text = (
+        f"The eclipse's depth {'is steady' if passed else 'differs'} between {what}: χ² = {value:.1f} for {freedom} "
+        f"degree{'s' * (freedom > 1)} of freedom."
+    )
     if not passed:
         text += " Look for changing light from neighbours, an eclipsing binary, or a wrong period."
     depth, extra = residuals.undilute * residuals.coefficients[FULL_PHASE], residuals.undilute * extra

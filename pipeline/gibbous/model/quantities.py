@@ -21,7 +21,7 @@ OF_THE_LITERATURE = for_each(
     "dataset",
     {
         "apparent_albedo": Quantity("Apparent albedo, if all the light is reflected", r"A_g^\mathrm{app}"),
-        "A_g": Quantity("Geometric albedo, less the infrared's heat", "A_g"),
+        "A_g": Quantity("Geometric albedo, less the thermal emission seen in the infrared", "A_g"),
         "A_g_black_body": Quantity("Geometric albedo, if the planet is a black body", r"A_g^\mathrm{bb}"),
         "bond_albedo": Quantity("Bond albedo, if one band's temperatures are the planet's", "A_B"),
         "recirculation": Quantity("Recirculation: 0 for none, 1 for an even planet", r"\varepsilon"),
