@@ -27,7 +27,8 @@ from gibbous.workflow.workspace import Workspace
 
 WORKSPACE = Workspace(Path(__file__).parents[1])
 _SHAPE = ("radius_ratio", "a_over_rstar", "impact_parameter")
-_FIRST_SEED = 2000  # move it on for a calibration on planets that no earlier code was tried on
+_FIRST_SEED = 3000  # move it on for a calibration on planets that no earlier code was tried on
+_SAME_DEPTH = 0.02  # within which the simulator and the model must agree on a planet
 _INFRARED = {"bandpass": "spitzer-4.5", "error_ppm": 60}
 # Both the truth and the fit use these. Under the model files' 1 to 100,000 ppm, most planets would be invisible and
 # test only the prior, and a sinusoid of 10,000 ppm would be deeper than the transit.
@@ -67,7 +68,10 @@ def _draw(joint: JointModel, rng: np.random.Generator, obeys_limits: bool) -> di
 
 
 def _simulation(target: Target, model: Model, p: Mapping[str, np.ndarray]) -> Simulation:
-    values: dict[str, Any] = {name: float(p[name]) for name in p if name in Simulation.model_fields}
+    """From the model's parameters alone. Results such as `eclipse_depth` are also keys for other kinds of light."""
+    parts = (name for part in model.components.values() for name in part.parameters())
+    names = {*parts, *model.noise.quantities, "ellipsoidal", "beaming"} & set(p) & set(Simulation.model_fields)
+    values: dict[str, Any] = {name: float(p[name]) for name in names}
     if reflection := model.components.get("reflection"):
         exact = dict(reflection)["multiple_scattering"] == "exact"
         values |= {"combine": dict(reflection)["combine"], "multiple_scattering": "exact" if exact else "true"}
@@ -75,7 +79,7 @@ def _simulation(target: Target, model: Model, p: Mapping[str, np.ndarray]) -> Si
         values["conserve_energy"] = dict(thermal)["conserve_energy"]
     schedule = target.photometry[0].simulate
     assert schedule
-    return schedule.model_copy(update=values)
+    return Simulation.model_validate(schedule.model_dump(exclude_defaults=True) | values)
 
 
 def _supergranulation(rng: np.random.Generator) -> Background:
@@ -122,6 +126,11 @@ def simulated_planet(name: str, number: int) -> tuple[FitInputs, dict[str, float
     with TemporaryDirectory() as folder:
         light = _sinusoid(joint, p) if "sinusoid" in model.components else None
         files, truth = simulate(true, 0, bands[0], Path(folder), light)
+        drawn = float(joint.seen_in(joint.measurements[0], p)["eclipse_depth"])
+        if not np.isclose(truth["eclipse_depth"], drawn, rtol=_SAME_DEPTH, atol=0.1):
+            raise RuntimeError(
+                f"The simulator does not make this model's planet, whose eclipse is {drawn:.1f} ppm deep."
+            )
         config["planet"] = {key: value for key, value in config["planet"].items() if key not in _SHAPE}
         target = Target.model_validate(config | {"photometry": {"bandpass": "kepler", "files": list(map(str, files))}})
         return FitInputs("calibration", name, target, model, prepare(target, [files]), bands), truth

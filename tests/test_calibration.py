@@ -23,6 +23,7 @@ def test_a_planet_reaches_the_fit_without_its_truth(model, limits):
     assert {"radius_ratio", "a_over_rstar"} <= set(free_in(inputs))
     assert inputs.orbit.radius_ratio == pytest.approx(0.07737, rel=0.05)
     assert "eclipse_depth" in truth
+    assert "temperature_ratio" not in truth  # a bare rock's light, which neither model has
 
 
 @pytest.mark.parametrize(("spread", "passed"), [(1, True), (0.3, False)])
