@@ -76,7 +76,7 @@ def _simulation(target: Target, model: Model, p: Mapping[str, np.ndarray]) -> Si
         exact = dict(reflection)["multiple_scattering"] == "exact"
         values |= {"combine": dict(reflection)["combine"], "multiple_scattering": "exact" if exact else "true"}
     if thermal := model.components.get("thermal"):
-        values["conserve_energy"] = dict(thermal)["conserve_energy"]
+        values |= {key: dict(thermal)[key] for key in ("conserve_energy", "resolved")}
     schedule = target.photometry[0].simulate
     assert schedule
     return Simulation.model_validate(schedule.model_dump(exclude_defaults=True) | values)

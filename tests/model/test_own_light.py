@@ -139,6 +139,18 @@ def test_a_light_that_is_sharper_than_the_nodes_is_warned_of(workspace, width, i
     assert any("Glow changes too sharply" in warning for warning in warnings) == is_warned
 
 
+@pytest.mark.parametrize(("depth", "is_warned"), [(-60, True), (60, False)])
+@pytest.mark.slow
+def test_a_sinusoid_that_cancels_a_light_is_warned_of(workspace, depth, is_warned):
+    model_with(workspace, sinusoid={"depth": depth, "cosine": 0, "sine": 0})
+    add_target(workspace, "t", photometry__simulate={"quarters": [0]}, models=["own"])
+    stages.fetch(workspace, "t")
+    stages.prepare(workspace, "t")
+    result = fit_around(stages.load_inputs(workspace, "t", "own"), glow=200)
+    warnings = Findings(result, estimates(result), {}, None, None).warnings()
+    assert any("cancel some of the light" in warning for warning in warnings) == is_warned
+
+
 def test_a_file_that_the_code_reads_is_a_part_of_its_fingerprint(workspace):
     code, fingerprints = edited(CODE, FLUX, f"{FLUX} * float(open(__file__ + '.txt').read())"), []
     for factor in ("1", "1", "2"):

@@ -12,7 +12,7 @@ from gibbous.checks.eclipse_time import EclipseTime
 from gibbous.checks.goodness import Check
 from gibbous.checks.guard import guarded
 from gibbous.checks.half_period import HALF_PERIOD_LIMIT
-from gibbous.model.coefficients import NODES, planet_flux
+from gibbous.model.coefficients import FULL_PHASE, NODES, planet_flux
 from gibbous.model.components.base import Origin
 from gibbous.model.keys import Key
 from gibbous.model.naming import listed
@@ -209,6 +209,22 @@ class Findings:
                     "computed, so its parameters may be biased. Keep its features wider than about 5°."
                 )
 
+    def _cancelling(self) -> Iterator[str]:
+        """A sinusoid may be negative, and so make room for any amount of a light that resembles it."""
+        model = self.fit.inputs.model
+        parts = self.fit.inputs.joint.parts_of_curves(self.fit.some_draws(100)) if model.extra else {}
+        for name in model.of_origin(Origin.DESCRIPTION).keys() & parts.keys():
+            own, whole = (
+                np.percentile(planet_flux(each)[..., FULL_PHASE], 16, axis=0)
+                for each in (parts[name], sum(parts.values()))
+            )
+            if ((own < 0) & (whole > 0)).any():
+                yield (
+                    f"The flux of `{name}` may be negative, and cancel some of the light under `extra`. The data then "
+                    "measure only their sum, so quote neither one's parameters, nor the temperatures. Narrow the "
+                    "priors until the two cannot take the same shape."
+                )
+
     def _injections(self) -> Iterator[str]:
         for name, row in (self.injections or {}).get("parameters", {}).items():
             if not row["passed"]:
@@ -258,6 +274,7 @@ class Findings:
             *self._pulled(),
             *self._degeneracy(),
             *self._too_sharp(),
+            *self._cancelling(),
             *(about(self.fit, each.name, text) for each in self.spectra for text in each.warnings()),
             *self._closed_form(),
             *failed,

@@ -14,7 +14,14 @@ _WIDTHS, _FEWEST_BINS = 24, 8
 _FULL = 0.75  # of the cadences that a bin would hold without gaps
 
 
-def _binned(residuals: Residuals, cadence: float, size: int) -> tuple[float, float, int]:
+def _scatter(residuals: Residuals) -> np.ndarray:
+    """About the baseline that fits best in white noise. The fit's own levels trade against slow correlated noise."""
+    data = residuals.data
+    white = data.under_baseline(data.covariance(()), residuals.sigma, residuals.noise)
+    return residuals.noise - data.nuisance @ white.best[:, 0]
+
+
+def _binned(residuals: Residuals, scatter: np.ndarray, cadence: float, size: int) -> tuple[float, float, int]:
     """In bins of so many cadences' time: the rms, that of the fitted white noise, and the number of bins."""
     data = residuals.data
     bins = Binning.by_label(((data.elapsed + cadence / 2) / (size * cadence)).astype(int))
@@ -22,7 +29,7 @@ def _binned(residuals: Residuals, cadence: float, size: int) -> tuple[float, flo
     if is_full.sum() < _FEWEST_BINS:
         return np.nan, np.nan, 0
     variance = residuals.sigma**2 * bins.mean(data.white) / bins.sizes
-    rms = np.mean(bins.mean(residuals.noise)[is_full] ** 2) ** 0.5
+    rms = np.mean(bins.mean(scatter)[is_full] ** 2) ** 0.5
     return rms, np.mean(variance[is_full]) ** 0.5, int(is_full.sum())
 
 
@@ -32,7 +39,8 @@ def rms_against_bin_width(residuals: Residuals) -> Figure:
     cadence = float(np.median(np.diff(data.elapsed))) or float(data.cadences.exposure.mean())
     longest = min(max(np.ptp(data.elapsed[rows]) for rows in visits(data.cadences)), orbit.period) / 2
     sizes = np.unique(np.geomspace(1, max(longest / cadence, 1), _WIDTHS).astype(int))
-    rms, white, counts = np.transpose([_binned(residuals, cadence, size) for size in sizes])
+    scatter = _scatter(residuals)
+    rms, white, counts = np.transpose([_binned(residuals, scatter, cadence, size) for size in sizes])
     minutes, rms, white, counts = (each[counts > 0] for each in (1440 * cadence * sizes, rms, white, counts))
     error = rms / (2 * counts) ** 0.5
 
