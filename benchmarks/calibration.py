@@ -125,6 +125,8 @@ def main() -> None:
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--planets", type=int, help="100 for heng2021, 120 for patchy, and 60 for the others")
     options = parser.parse_args()
+    if {"map", "eclipse"} & set(WORKSPACE.model(options.model).components):
+        sys.exit(f"Error: the simulator cannot make the planets of {options.model}'s prior. `make validate` tests it.")
     planets = options.planets or _PLANETS.get(options.model, 60)
     (folder := WORKSPACE.results("calibration", options.model)).mkdir(parents=True, exist_ok=True)
     try:

@@ -27,7 +27,7 @@ def released(tmp_path):
 
 
 def require_within(new, old, place=""):
-    """Later summaries may hold more keys. Advice may be reworded, but a warning may not come or go.
+    """Later summaries may hold more keys. Sentences may be reworded, but no warning or number may come or go.
 
     Version 0.4 has replaced two checks, which keep their keys, and raised the limits of fluxes below zero.
     """
@@ -35,6 +35,8 @@ def require_within(new, old, place=""):
         assert (old[0].keys() <= new[0].keys()) if isinstance(old, list) else (old.keys() <= new.keys()), place
     elif re.fullmatch(r"/parameters/(night_flux|brightness_night)\w*/upper_limit", place) and old:
         assert old <= new < 1.4 * old, place
+    elif place.endswith("/text"):
+        assert re.findall(r"[-+]?\d[\d.]*\d|\d", new) == re.findall(r"[-+]?\d[\d.]*\d|\d", old), place
     elif isinstance(old, dict):
         for key in old.keys() - {"notes", "warnings", "outdated"}:
             require_within(new[key], old[key], f"{place}/{key}")

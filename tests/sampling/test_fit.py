@@ -215,7 +215,7 @@ def test_a_missed_mode_is_reached_by_jumps_or_else_by_nested_sampling(tmp_path, 
     confine_the_chains(monkeypatch, may_jump=sampler == "nuts", omega_0=Prior(uniform=(0.7, 1)))
     result = fit(inputs, 2)
     assert (result.diagnostics.sampler, result.diagnostics.shortfalls) == (sampler, [])
-    assert {"nuts": "jumped", "nested": "an independent sampler puts"}[sampler] in result.diagnostics.notes[0]
+    assert {"nuts": "missed a mode", "nested": "an independent sampler puts"}[sampler] in result.diagnostics.notes[0]
 
     grid = np.meshgrid(*[np.linspace(-4.5, 4.5, 300)] * 2)
     z, density = np.column_stack([axis.ravel() for axis in grid]), compress(inputs, np.random.default_rng(0)).density

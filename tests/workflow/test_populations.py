@@ -130,5 +130,8 @@ def test_snakemake_plans_each_planets_fit_and_an_old_snakefile_says_what_to_do(p
     assert both.index("\nrule compare:") < both.index("\nrule gather_population:")
     plan = snakemake(planets, "-n", "four")
     assert (plan.count("\nrule fit:"), plan.count("\nrule gather_population:"), "heng2021" in plan) == (4, 1, False)
+    planets.results("a").mkdir(parents=True)
+    planets.results("a", "comparison.json").write_text("{}")
+    assert "comparison.json" in snakemake(planets, "-n", "four").partition("rule gather_population:")[2]
     shutil.copy(RELEASE.root / "Snakefile", planets.root)
     assert "release without populations" in gibbous(planets, "run", "four", ok=False)

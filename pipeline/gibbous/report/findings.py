@@ -214,13 +214,12 @@ class Findings:
         model = self.fit.inputs.model
         parts = self.fit.inputs.joint.parts_of_curves(self.fit.some_draws(100)) if model.extra else {}
         for name in model.of_origin(Origin.DESCRIPTION).keys() & parts.keys():
-            own, whole = (
-                np.percentile(planet_flux(each)[..., FULL_PHASE], 16, axis=0)
-                for each in (parts[name], sum(parts.values()))
-            )
-            if ((own < 0) & (whole > 0)).any():
+            own, whole = (planet_flux(each)[..., FULL_PHASE] for each in (parts[name], sum(parts.values())))
+            is_traded = own.std(0) > 2 * whole.std(0)
+            is_negative = (np.percentile(own, 95, axis=0) < 0) & (np.median(whole, axis=0) > 0)
+            if (is_traded | is_negative).any():
                 yield (
-                    f"The flux of `{name}` may be negative, and cancel some of the light under `extra`. The data then "
+                    f"The flux of `{name}` can cancel some of the light under `extra`, or stand in for it. The data "
                     "measure only their sum, so quote neither one's parameters, nor the temperatures. Narrow the "
                     "priors until the two cannot take the same shape."
                 )

@@ -141,7 +141,7 @@ def _diagnostics(run: Run, outcome: VerifiedResult[Sampled]) -> Diagnostics:
         mode_difference=sampled.modes.difference if sampled.modes else None,
         best=run.inputs.joint.naming.named(sampled.best),
         mixing={name: list(each) for name, each in sampled.convergence.mixing.items()},
-        notes=[*outcome.notes, sampled.note] if sampled.note else outcome.notes,
+        notes=[*outcome.notes, *sampled.notes],
         seconds=run.seconds,
     )
 

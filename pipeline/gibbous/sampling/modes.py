@@ -5,6 +5,7 @@ and each dataset's noise in turn, with the other parameters at values that the c
 clumps on a thin ridge, so where it puts more of the posterior than the chains do, new chains start there.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -27,9 +28,14 @@ _PROBE, _PROBE_SIZE = (
 _HELD = (*OF_THE_SYSTEM, "a_before_eccentricity", "eclipse_shift")  # with the noise, while the planet is searched
 
 
+class MissedMode(NamedTuple):
+    draws: np.ndarray  # of chains that started in it
+    is_reached_by: Callable[[np.ndarray], bool]  # whether these draws have more of it than the first chains had
+
+
 class Modes(NamedTuple):
     difference: float = 0.0  # the largest in any region, as a share of the posterior
-    elsewhere: tuple[np.ndarray, ...] = ()  # for each mode that was missed, the draws of chains that started in it
+    elsewhere: tuple[MissedMode, ...] = ()
 
     @property
     def missed(self) -> bool:
@@ -75,13 +81,18 @@ def _regions(draws: np.ndarray, reference: np.ndarray, rng: np.random.Generator)
 
 def _probed(
     density: Density, reference: Particles, regions: Mixture, columns: np.ndarray, region: int, ours: float, cores: int
-) -> tuple[np.ndarray, ...]:
-    """The draws of chains that start in this region, if they stay or come back. From a false mode they leave."""
+) -> tuple[MissedMode, ...]:
+    """This region, if chains that start there stay, or come back to it. From a false mode they leave."""
+
+    def excess(z: np.ndarray) -> float:
+        return float(regions.shares(z[:, columns])[region] - ours)
+
     inside = regions.log_densities(reference.z[:, columns]).argmax(0) == region
     heights = np.where(inside, reference.values - (reference.z**2).sum(-1) / 2, -np.inf)
     probe = sample(density, reference.z[heights.argmax()], _PROBE, cores, reference.rng).rows
     chance = 3 * (ours * (1 - ours) / _PROBE_SIZE) ** 0.5
-    return (probe,) if regions.shares(probe[:, columns])[region] - ours > max(chance, 0.02) else ()
+    least = max(chance, 0.02)
+    return (MissedMode(probe, lambda z: excess(z) > least / 2),) if excess(probe) > least else ()
 
 
 def _of_the_planet(
@@ -138,4 +149,4 @@ def check_modes(
         keys = {joint.key(name, measurement) for name in joint.model.noise.quantities}
         found.append(_of_the_noise(density, draws, typical, keys, rng, cores))
     worst = max(found, key=lambda each: (each.missed, each.difference))
-    return Modes(worst.difference, tuple(draws for each in found for draws in each.elsewhere))
+    return Modes(worst.difference, tuple(mode for each in found for mode in each.elsewhere))

@@ -32,6 +32,10 @@ PACKAGES = (
 )
 LEAST_MAPPING_GAIN = 3.0  # nats
 JUMPED = "NUTS alone mixed slowly, so the chains also jumped between its draws, by iterated importance resampling."
+JUMPED_ACROSS = (
+    "The first chains missed a mode of the posterior, so new ones jumped between the modes, by iterated importance "
+    "resampling."
+)
 
 type Draws = dict[Key, np.ndarray]
 

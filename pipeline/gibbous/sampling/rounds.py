@@ -15,7 +15,7 @@ from gibbous.sampling.jumps import Jumps
 from gibbous.sampling.modes import Modes, check_modes
 from gibbous.sampling.nested import NestedRuns
 from gibbous.sampling.refine import StartingPoint
-from gibbous.sampling.result import JUMPED, Draws
+from gibbous.sampling.result import JUMPED, JUMPED_ACROSS, Draws
 from gibbous.sampling.run import Run
 from gibbous.sampling.sampler import Convergence, Sampler, Trace
 from gibbous.sampling.verify import LikelihoodCheck
@@ -39,7 +39,7 @@ class Sampled(NamedTuple):
     convergence: Convergence
     rounds: int = 1
     modes: Modes | None = None
-    note: str = ""
+    notes: tuple[str, ...] = ()
 
     @property
     def shortfalls(self) -> list[str]:
@@ -120,8 +120,12 @@ def _may_sample_otherwise(run: Run, start: StartingPoint) -> bool:
     return is_nuts and not (start.is_direct or _is_short(run) or run.inputs.joint.channels)
 
 
-def _in_rounds(run: Run, start: StartingPoint, jumps: Jumps | None = None) -> Sampled:
-    """Chains that mix slowly go on, with jumps. Those that diverge start anew, with smaller steps."""
+def _in_rounds(run: Run, start: StartingPoint, modes: np.ndarray | None = None) -> Sampled:
+    """Chains that mix slowly go on, with jumps. Those that diverge start anew, with smaller steps.
+
+    `modes` are rows of draws from several modes, between which the chains then jump from their start.
+    """
+    jumps = None if modes is None else Jumps(start.density, modes, run.rng)
     settings, acceptances = run.inputs.target.sampler, list(ACCEPTANCES)
     longest = settings.draws * (_LONGEST_IF_SHORT if _is_short(run) else LONGEST)
     peak, length, rounds, errors = start.peak, 0, 0, None
@@ -138,7 +142,7 @@ def _in_rounds(run: Run, start: StartingPoint, jumps: Jumps | None = None) -> Sa
         rounds, length = rounds + 1, drawn.z.shape[1]
         derived = _extended(run, start.density, derived, drawn.z, added)
         sampled = _judged(run, start, chains, drawn, derived, errors if added < length else None)
-        sampled, errors = sampled._replace(rounds=rounds, note=JUMPED if jumps else ""), sampled.verified.errors
+        sampled, errors = sampled._replace(rounds=rounds, notes=(JUMPED,) if jumps else ()), sampled.verified.errors
         if sampled.verified.fault or not sampled.shortfalls:
             return sampled
         if divergence_shortfalls(drawn.statistics["diverging"]) and acceptances:
@@ -146,7 +150,8 @@ def _in_rounds(run: Run, start: StartingPoint, jumps: Jumps | None = None) -> Sa
         elif length >= longest:
             return sampled
         if mixing_shortfalls(sampled.convergence.mixing) and _may_sample_otherwise(run, start):
-            jumps = Jumps(start.density, drawn.rows, run.rng)
+            shaping = drawn.rows if modes is None else np.vstack([run.rng.choice(drawn.rows, len(modes)), modes])
+            jumps = Jumps(start.density, shaping, run.rng)
         lacking = _MARGIN * lengthening(sampled.convergence.mixing) - 1
         growth = 1.0 if jumps else min(max(lacking, _LEAST_GROWTH), 1.0)  # the first jumps replace all earlier draws
         log.info("Not converged: %s. Sampling on.", "; ".join(sampled.shortfalls))
@@ -160,13 +165,23 @@ def _with_modes_checked(run: Run, start: StartingPoint, sampled: Sampled) -> Sam
 
 
 def _across_modes(run: Run, start: StartingPoint, first: Sampled, missed: Modes) -> Sampled:
-    """New chains, which jump between the first ones' mode and those that they missed, and so weigh them."""
+    """New chains, which jump between the first ones' mode and those that they missed, and so weigh them.
+
+    Unless they are seen to reach each of those, the first finding stands, whatever another search might say.
+    """
+    quickest, priors = start.quickest.priors, start.density.priors
     log.info("The chains missed a mode. Sampling again, with jumps between the modes.")
-    elsewhere = start.density.priors.locate(start.quickest.priors.parameters(np.vstack(missed.elsewhere)))
-    known = run.rng.choice(first.drawn.rows, len(elsewhere))
-    sampled = _in_rounds(run, start, Jumps(start.density, np.vstack([known, elsewhere]), run.rng))
-    sampled = sampled._replace(rounds=first.rounds + sampled.rounds)
-    return sampled if sampled.verified.fault or sampled.shortfalls else _with_modes_checked(run, start, sampled)
+    elsewhere = priors.locate(quickest.parameters(np.vstack([mode.draws for mode in missed.elsewhere])))
+    sampled = _in_rounds(run, start, np.vstack([run.rng.choice(first.drawn.rows, len(elsewhere)), elsewhere]))
+    sampled = sampled._replace(rounds=first.rounds + sampled.rounds, modes=missed, notes=(JUMPED_ACROSS,))
+    z = quickest.locate(priors.parameters(sampled.drawn.rows))
+    if (
+        sampled.verified.fault
+        or sampled.convergence.shortfalls
+        or not all(m.is_reached_by(z) for m in missed.elsewhere)
+    ):
+        return sampled
+    return _with_modes_checked(run, start, sampled)
 
 
 def _nested(run: Run, start: StartingPoint, failed: Sampled) -> Sampled:
@@ -178,7 +193,9 @@ def _nested(run: Run, start: StartingPoint, failed: Sampled) -> Sampled:
     drawn = runs.draw(settings.chains * settings.draws // 2)
     sampled = _judged(run, start, runs, drawn, _posterior(run, density, drawn.z))
     size = sampled.convergence.sample_size * sampled.verified.efficiency
-    return sampled._replace(convergence=sampled.convergence._replace(sample_size=size), rounds=failed.rounds, note=note)
+    return sampled._replace(
+        convergence=sampled.convergence._replace(sample_size=size), rounds=failed.rounds, notes=(note,)
+    )
 
 
 def sample_until_converged(run: Run, start: StartingPoint) -> Sampled:

@@ -197,9 +197,16 @@ class Plan:
         return "|".join(map(re.escape, self.populations)) or "(?!)"
 
     def planets(self, w: Any) -> list[str]:
-        """A comparison of models that runs too comes first, as it can add a warning to a planet's summary."""
-        names = filter(_is_requested, self.populations[w.target].population.targets)
-        compared = [path for path in self.goals(*names) if path.endswith("comparison.json")]
+        """A planet's comparison of models comes first, as it can add a warning to the planet's summary.
+
+        One that is neither there nor requested is left out, so that the planet's other models are not fitted.
+        """
+        compared = [
+            path
+            for name in self.populations[w.target].population.targets
+            for path in self.goals(name)
+            if path.endswith("comparison.json") and (_is_requested(name) or Path(path).exists())
+        ]
         fits = [path for path in self._fits_of(w.target) if path.endswith(("posterior.nc", "summary.json", ".done"))]
         return fits + compared
 

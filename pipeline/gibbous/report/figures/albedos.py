@@ -79,7 +79,7 @@ def albedo_against_temperature(points: Sequence[AlbedoPoint]) -> Figure:
         if any(point.quantity == quantity for point in points):
             keys[label] = Line2D([], [], color="black", marker=marker, linestyle="")
     figure.legend(keys.values(), keys, loc="outside upper center", ncols=5)
-    if any("(simulated" in point.name for point in points):
+    if all("(simulated" in point.name for point in points):
         axis.set_title("Simulated data")
     axis.margins(x=0.4, y=0.15)
     axis.set(xlabel="Equilibrium temperature, for zero albedo (K)", ylabel="Albedo", ylim=(0, None))

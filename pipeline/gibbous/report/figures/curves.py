@@ -54,7 +54,6 @@ def _what_is_taken_out(residuals: Residuals) -> str:
 def light_curve(residuals: Residuals) -> Figure:
     cadences, kept, orbit = residuals.dataset.curve.cadences, residuals.data.cadences, residuals.dataset.orbit
     origin, spans = 1000 * (cadences.time[0] // 1000), _spans(residuals)
-    cadence = np.median(np.diff(kept.time))
     figure, axes = panels(len(spans), height=1.4 + min(2.2 * len(spans), 8))
     for axis, (first, last) in zip(axes, spans, strict=True):
         crowded = last - first > 5 * orbit.period
@@ -81,7 +80,8 @@ def light_curve(residuals: Residuals) -> Figure:
                 )
         rows = np.flatnonzero((kept.time >= first) & (kept.time <= last))[::thinning]
         time, star = kept.time[rows] - origin, residuals.star[rows]
-        longest_step = max(0.5, 2 * orbit.duration * orbit.period) if crowded else _GAP * thinning * cadence
+        cadence = max(np.median(np.diff(time)) if len(time) > 1 else 0, kept.exposure[rows].max(initial=0))
+        longest_step = max(0.5, 2 * orbit.duration * orbit.period) if crowded else _GAP * cadence
         axis.plot(
             *with_gaps(time, star, longest_step),
             color=BLUE,

@@ -14,7 +14,7 @@ from gibbous.model.literature import BAND_SCATTER, published_depths
 from gibbous.report.findings import Findings
 from gibbous.report.latex import as_maths, as_text
 from gibbous.report.sources import uses_hot_stars
-from gibbous.sampling.result import JUMPED, Fit
+from gibbous.sampling.result import JUMPED, JUMPED_ACROSS, Fit
 
 REFERENCES = Path(__file__).with_name("references.bib")
 _INSTRUMENTS = {
@@ -228,7 +228,7 @@ class Methods:
             f"{self.fit.size:,} draws" if diagnostics.sampler == "nested" else f"{chains} chains of {length:,} draws"
         )
         yield f"We took {draws} with {_SAMPLERS[diagnostics.sampler]}{built}."
-        if JUMPED in diagnostics.notes:
+        if {JUMPED, JUMPED_ACROSS} & set(diagnostics.notes):
             yield "Between its draws, the chains also moved by iterated importance resampling."
         if diagnostics.pareto_k is not None:
             yield (
