@@ -109,7 +109,8 @@ class _Model(Section):
     @property
     def unreflected(self) -> str:
         """What the report calls the planet's light that is not reflected."""
-        return "heat" if len(self.planet) == len(self.of_origin(Origin.REFLECTION, Origin.HEAT)) else "other light"
+        is_all_heat = len(self.planet) == len(self.of_origin(Origin.REFLECTION, Origin.HEAT))
+        return "thermal emission" if is_all_heat else "other light"
 
     @property
     def is_linear(self) -> bool:

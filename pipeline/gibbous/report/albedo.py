@@ -97,16 +97,10 @@ def _infrared_forecast(fit: Fit, budget: Budget, heat: Heat) -> str:
     )
 
 
-def unreflected_light(fit: Fit) -> str:
-    """The planet's light that is not reflected, as a heading or a warning names it."""
-    name = fit.inputs.model.unreflected
-    return "thermal emission" if name == "heat" else name
-
-
 def advice(fit: Fit, budget: Budget) -> str:
     """What would help to tell heat from reflection, given what the fit already has."""
     measurements, heat = fit.inputs.joint.measurements, fit.inputs.model.heat
-    if not heat or fit.inputs.model.unreflected != "heat":
+    if not heat or fit.inputs.model.unreflected != "thermal emission":
         return "Compare it with a model that has only reflection and thermal emission."
     measured = (measurement for measurement in measurements if not (measurement.limit and measurement.limit.below_ppm))
     if not any(measurement.bandpass.mean_wavelength > REFLECTS_BELOW for measurement in measured):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,10 +16,11 @@ from gibbous.model.coefficients import FULL_PHASE, NODES, planet_flux
 from gibbous.model.components.base import Origin
 from gibbous.model.keys import Key
 from gibbous.model.naming import listed
+from gibbous.physics.backend import Array
 from gibbous.physics.orbit import NEARLY_CIRCULAR
 from gibbous.preparation.coverage import ONLY_THE_DEPTH
 from gibbous.report.accuracy import Accuracy
-from gibbous.report.albedo import Budget, advice, unreflected_light
+from gibbous.report.albedo import Budget, advice
 from gibbous.report.eclipses import EclipseFindings, eclipse_warnings
 from gibbous.report.estimates import Estimate
 from gibbous.report.mapping import MapVerdict, doubts_on_the_latitude
@@ -175,7 +176,7 @@ class Findings:
 
     def _degeneracy(self) -> Iterator[str]:
         for budget in (budget for budget in self.budgets if budget.is_unsettled):
-            (low, high), other = budget.heat_share, unreflected_light(self.fit)
+            (low, high), other = budget.heat_share, self.fit.inputs.model.unreflected
             yield about(
                 self.fit,
                 budget.measurement.name,
@@ -196,10 +197,15 @@ class Findings:
                     lambda reason: [f"The check of the model's light could not run: {reason}."],
                 )
 
+    @cached_property
+    def _parts(self) -> Mapping[str, Array]:
+        """Each component's curves for some draws, if the model has a user's light to check."""
+        inputs = self.fit.inputs
+        return inputs.joint.parts_of_curves(self.fit.some_draws(100)) if inputs.model.extra else {}
+
     def _too_sharp(self) -> Iterator[str]:
         """Cubic interpolation errs by up to 3/128 of a curve's fourth difference."""
-        model = self.fit.inputs.model
-        parts = self.fit.inputs.joint.parts_of_curves(self.fit.some_draws(100)) if model.extra else {}
+        model, parts = self.fit.inputs.model, self._parts
         for name, part in model.of_origin(Origin.OTHER).items():
             flux = planet_flux(parts[name])
             error = 3 / 128 * np.abs(np.diff(flux, 4)).max(-1) / (np.abs(flux).max(-1) + 1e-300)
@@ -211,8 +217,7 @@ class Findings:
 
     def _cancelling(self) -> Iterator[str]:
         """A sinusoid may be negative, and so make room for any amount of a light that resembles it."""
-        model = self.fit.inputs.model
-        parts = self.fit.inputs.joint.parts_of_curves(self.fit.some_draws(100)) if model.extra else {}
+        model, parts = self.fit.inputs.model, self._parts
         for name in model.of_origin(Origin.DESCRIPTION).keys() & parts.keys():
             own, whole = (planet_flux(each)[..., FULL_PHASE] for each in (parts[name], sum(parts.values())))
             is_traded = own.std(0) > 2 * whole.std(0)

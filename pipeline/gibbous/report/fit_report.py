@@ -10,7 +10,6 @@ import yaml
 
 from gibbous.files import write_json, write_text
 from gibbous.model.components.base import Exhibit, Origin
-from gibbous.report.albedo import unreflected_light
 from gibbous.report.contents import Contents
 from gibbous.report.estimates import Estimate
 from gibbous.report.figures import checks
@@ -114,7 +113,7 @@ def write_report(contents: Contents, folder: Path, helper: Executor | None = Non
         headline=headline(contents.summary),
         has_harmonics=bool(fit.inputs.model.exhibiting(Exhibit.HARMONICS)),
         is_described=bool(fit.inputs.model.of_origin(Origin.DESCRIPTION)),
-        unreflected=unreflected_light(fit),
+        unreflected=fit.inputs.model.unreflected,
         negligible_error=NEGLIGIBLE_ERROR,
         check_titles={key: title for key, (title, _) in checks.TITLES.items()} | _UNDRAWN_CHECKS,
         images=images,

@@ -13,7 +13,7 @@ from gibbous.likelihood.inputs import Dataset
 from gibbous.model.coefficients import NODE_ANGLES, NODES
 from gibbous.model.quantities import FLUX_OF
 from gibbous.photometry.channels import Channels
-from gibbous.report.albedo import heat_in, reflected_depths, unreflected_light
+from gibbous.report.albedo import heat_in, reflected_depths
 from gibbous.report.estimates import PERCENTILES, Estimate
 from gibbous.report.figures.data import Columns, band
 from gibbous.report.limits import DETECTION, upper_limit
@@ -124,7 +124,7 @@ class SpectrumFindings:
 
     def warnings(self) -> Iterator[str]:
         if self.is_unsettled.any():
-            other = unreflected_light(self.fit)
+            other = self.fit.inputs.model.unreflected
             yield (
                 f"{other.capitalize()} makes A_g uncertain {self._ranges(self.is_unsettled)}. There the eclipse "
                 f"measures only the sum of {other} and reflection, so A_g depends on the priors, and on how alike the "

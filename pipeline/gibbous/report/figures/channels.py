@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gibbous.checks.channels import ChannelResiduals
-from gibbous.report.albedo import unreflected_light
 from gibbous.report.figures.data import keep
 from gibbous.report.figures.style import BLUE, GREEN, GREY, ORANGE, RED, panels
 from gibbous.report.spectra import SpectrumFindings
@@ -70,7 +69,7 @@ def _panel(axis: Any, found: SpectrumFindings, base: str) -> None:
     if base == "eclipse_depth" and found.reflected is not None:
         reflected = np.median(found.reflected, axis=0)
         axis.plot(found.channels.wavelength, reflected, color=GREEN, label="Reflected")
-        rest, label = found.intervals[base][1] - reflected, unreflected_light(found.fit).capitalize()
+        rest, label = found.intervals[base][1] - reflected, found.fit.inputs.model.unreflected.capitalize()
         axis.plot(found.channels.wavelength, rest, color=ORANGE, label=label)
     truth = found.truth(base)
     if truth.size:
