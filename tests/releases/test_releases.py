@@ -27,16 +27,18 @@ def released(tmp_path):
 
 
 def require_within(new, old, place=""):
-    """Later summaries may hold more keys. Sentences may be reworded, but no warning or number may come or go.
+    """Later summaries may hold more keys. Advice may be reworded, but a warning may not come or go.
 
-    Version 0.4 has replaced two checks, which keep their keys, and raised the limits of fluxes below zero.
+    Version 0.4 has replaced two checks, which keep their keys, reworded two others, and raised the limits of fluxes
+    below zero.
     """
     if re.match(r"/checks/(baseline|depth_by_segment)|/baselines/", place):
         assert (old[0].keys() <= new[0].keys()) if isinstance(old, list) else (old.keys() <= new.keys()), place
     elif re.fullmatch(r"/parameters/(night_flux|brightness_night)\w*/upper_limit", place) and old:
         assert old <= new < 1.4 * old, place
     elif place.endswith("/text"):
-        assert re.findall(r"[-+]?\d[\d.]*\d|\d", new) == re.findall(r"[-+]?\d[\d.]*\d|\d", old), place
+        reworded = old.replace("where the model has it", "where this orbit has it")
+        assert new == re.sub(r"(χ² = \S+ for 1)\.", r"\1 degree of freedom.", reworded), place
     elif isinstance(old, dict):
         for key in old.keys() - {"notes", "warnings", "outdated"}:
             require_within(new[key], old[key], f"{place}/{key}")
